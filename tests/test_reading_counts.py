@@ -2,6 +2,7 @@
 
 import datetime
 
+import epiweeks
 import numpy as np
 import pytest
 
@@ -115,6 +116,22 @@ def test_calendar_years_beside_iso_weeks_for_thirty_years(read, weekday):
     days = [monday + datetime.timedelta(weekday) for monday in mondays]
     counts = read(timed("year;week", "|".join(f"{d.year};{d.isocalendar().week}" for d in days)))
     assert times(counts) == " ".join(map(str, mondays))
+
+
+@pytest.mark.parametrize(("system", "peer"), [("iso", "iso"), ("mmwr", "cdc")])
+def test_weeks_are_dated_as_epiweeks_dates_them(read, system, peer):
+    weeks = [week for year in range(1990, 2030) for week in epiweeks.Year(year, peer).iterweeks()]
+    table = timed("year;week", "|".join(f"{week.year};{week.week}" for week in weeks))
+    assert times(read(table, week_system=system)).split() == [str(w.startdate()) for w in weeks]
+
+
+def test_week_1_may_be_the_one_that_holds_1_january(read):
+    table = timed("year;week", "2020;52|2021;1|2021;2")
+    assert times(read(table, week_system="jan1")) == "2020-12-21 2020-12-28 2021-01-04"
+
+
+def test_a_few_rising_counts_under_no_are_not_row_numbers(read):
+    assert cases(read("day,No.|1,23|2,142|3,1235")) == "23 142 1235"
 
 
 def test_a_week_53_that_iso_lacks_shows_another_numbering(read):

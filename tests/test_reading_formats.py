@@ -93,7 +93,15 @@ SAME = {
     "doubled returns": PLAIN.replace("\n", "\r\r\n"),
     **{
         encoding: RUSSIAN.encode(encoding)
-        for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1251")
+        for encoding in (
+            "utf-8",
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "cp1251",
+        )
     },
     "cp1252": lay_out("date;région;cases", "{d};Île-de-Ré;{n}").encode("cp1252"),
 }
@@ -120,9 +128,25 @@ def test_names_survive_a_code_page(save, encoding, town):
     assert read_counts(save(content), place=town, **options).to_csv() == CLEAN
 
 
+def test_one_cyrillic_word_shows_the_code_page(save):
+    text = "# source: lab\nВозраст,tested,positive\n0-5,375,191\n5-10,1262,528\n"
+    assert "read as cp1251" in read_file(save(text.encode("cp1251"))).notes[0]
+
+
 def test_a_gap_in_aligned_text_stays_in_its_column(save):
     text = "day  deaths  cases\n  1       1     30\n  2             20\n  3       2\n"
     assert read_counts(save(text)).to_csv() == "time,cases\n1,30\n2,20\n3,\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "period        value\nOctober 1955  7\nNovember 1955 4\n",
+        "town when       cases rate\nHull 1955-10-01 7     0.1\nHull 1955-11-01 4\n",
+    ],
+)
+def test_aligned_text_keeps_its_headings(save, text):
+    assert read_counts(save(text)).to_csv() == "time,cases\n1955-10-01,7\n1955-11-01,4\n"
 
 
 def test_stacked_headings_name_the_columns(save):

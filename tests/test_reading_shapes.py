@@ -4,6 +4,7 @@ All the numbers are made up.
 """
 
 import datetime
+import re
 import shlex
 import subprocess
 import sys
@@ -91,6 +92,19 @@ ASKS = {
     "denominator": (long("YEAR,WEEK,AGE 0-4,ILITOTAL,TOTAL PATIENTS", "2018,{i},4,{n},9{n}"), WAVE),
     "visits": (long("week,visits,ili", "{i},9{n},{n}"), WAVE),
     "estimates": (long("SE,casos_est,casos", "20220{i},{n}.5,{n}"), WAVE),
+    "constant": (long("week,indicator,inc,inc_up", "{i},3,{n},{n2}"), WAVE),
+    "positive rate": (
+        long(
+            "location,date,new_cases,positive_rate,median_age",
+            "Eire,{d},{n},0.1,38",
+            "Fiji,{d},1,0.2,27",
+        ),
+        WAVE,
+    ),
+    "hospital cases": (long("date,hospitalCases", "{d},{n}"), WAVE),
+    "ages down": (f"age group,{across(DAYS)}|All,{across(WAVE)}|0-4,{across([0, 1] * 3)},0", WAVE),
+    "unnamed tested": ("Age,Number,Seropositive|1-4,39,8|5-8,62,24", [39, 62]),
+    "sampling year": ("age,Y,sampling_year|3,TRUE,2015|3,FALSE,2015|8,TRUE,2015", [2, 1]),
     "rate": (long("week,cases per 100000", "{i},{n}"), WAVE),
     "in bed": (long("date,in_bed,convalescent", "{d},{n},3"), WAVE),
     "line list": (people("id,age,onset", "{i},{age},{d}"), CURVE),
@@ -157,6 +171,9 @@ def test_the_advised_command_gives_the_right_numbers(save, command, name):
         long("date,deaths", "{d},{n}"),
         long("id,onset,measles", "{i},{d},{n}"),
         long("Year,Wk,No.", "2018,{i},{n}"),
+        long("year,weekofyear,cases", "2018,{i},{n}"),
+        long("year,weeks_reporting,count", "194{i},4{i},{n}"),
+        long("date,dengue,case_definition_used", "{d},{n},Total"),
         long("date,active cases,new cases", "{d},{t},{n}"),
         long("date,total_cases,new_cases,new_cases_per_million", "{d},{t},{n},0.5"),
         long("released,epiweek,cases", "2023-01-01,20221{i},{n}"),
@@ -193,36 +210,73 @@ def follow(command, *words):
     return column(command(*advised(message))[1])
 
 
-def test_a_case_file_is_added_up_without_its_withdrawn_cases(save, command):
-    rows = [
-        "IdLandkreis,Altersgruppe,Meldedatum,NeuerFall,AnzahlFall",
-        "1001,A15-A34,2020-03-14,0,1|1001,A35-A59,2020-03-14,0,2|1001,unbekannt,2020-03-15,0,3",
-        "1002,A35-A59,2020-03-15,0,4|1002,A35-A59,2020-03-15,-1,-1|1002,A60-A79,2020-03-17,1,7",
-    ]
-    assert follow(command, save("|".join(rows))) == [3, 7, 0, 7]
+CASE_FILE = (
+    "Landkreis,Meldedatum,Refdatum,NeuerFall,AnzahlFall|Kiel,2020-03-14,2020-03-09,0,1|"
+    "Kiel,2020-03-14,2020-03-11,0,1|Kiel,2020-03-15,2020-03-11,0,3|Kiel,2020-03-17,2020-03-12,1,1"
+)
 
 
-def test_the_counties_of_a_chosen_state_are_added_up(save, command):
-    rows = f"Admin2,State,{across(DAYS[:3])}|Ash,Ohio,4,9,2|Elm,Ohio,1,5,1|Oak,Utah,7,7,7"
-    assert follow(command, save(rows), "--place", "Ohio") == [5, 14, 3]
+def test_the_equal_rows_of_a_case_file_are_all_counted(save, command):
+    assert follow(command, save(CASE_FILE), "--time-column", "Meldedatum") == [2, 3, 0, 1]
+
+
+def test_no_sum_is_advised_over_withdrawn_cases(save, command):
+    path = save(CASE_FILE + "|Kiel,2020-03-15,2020-03-10,-1,-1")
+    message = command("read", path, "--time-column", "Meldedatum")[2]
+    assert "--duplicates sum" not in message
+    assert follow(command, path, "--time-column", "Meldedatum", "--where", "NeuerFall!=-1")[1] == 3
+
+
+def test_places_of_one_name_are_told_apart_and_not_added_up(save, command):
+    rows = f"Admin2,State,{across(DAYS[:3])}|Ash,Ohio,4,9,2|Elm,Ohio,1,5,1|Ash,Utah,7,8,6"
+    assert follow(command, save(rows), "--place", "Ash") == [4, 9, 2]
+    state = read_counts(save(rows), place="Ohio", duplicates="sum")
+    assert state.frame["cases"].tolist() == [5, 14, 3]
 
 
 @pytest.mark.parametrize(
     ("heading", "rows", "expected"),
     [
-        ("area", "Kent 25 9 7|York 1 22 3|England 26 31 10|Wales 4 3 25", [30, 34, 35]),
-        ("area", "Kent 5 9 7|South_total 5 9 7|York 1 2 3|North_total 1 2 3", [6, 11, 10]),
+        ("area", "Kent 25 9 7|York 1 22 3|England 26 31 10|Wales 4 3 25", [26, 31, 10]),
+        ("area", "Kent 5 9 7|South_total 5 9 7|York 1 2 3|North_total 1 2 3", [5, 9, 7]),
         ("area", "Acre 50 90 70|Para 10 20 30|Rio 20 20 25|Brasil 83 135 125", [83, 135, 125]),
-        ("age", "0-64 5 9 7|65+ 3 8 4|85+ 1 2 1", [8, 17, 11]),
+        ("age", "0-64 5 9 7|65+ 3 8 4|85+ 1 2 1", [5, 9, 7]),
         ("measure", "deaths 1 2 0|cases 5 9 2", [5, 9, 2]),
+        ("measure", "cumulative_cases 5 9 12|cumulative_deaths 1 2 2", [5, 9, 12]),
     ],
 )
-def test_a_sum_counts_nobody_twice(save, command, heading, rows, expected):
+def test_a_sum_that_would_count_someone_twice_gives_way_to_one_series(
+    save, command, heading, rows, expected
+):
     series = [row.split() for row in rows.split("|")]
     down = "|".join(f"{row[0]},{DAYS[day]},{row[day + 1]}" for row in series for day in range(3))
     wide = f"{heading},{across(DAYS[:3])}|{rows.replace(' ', ',')}"
     for text in (f"{heading},date,cases|{down}", wide):
         assert follow(command, save(text), "--duplicates", "sum", "--counts", "new") == expected
+
+
+@given(st.lists(st.lists(st.integers(0, 500), min_size=4, max_size=4), min_size=2, max_size=5))
+def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series):
+    table = pd.DataFrame(series, columns=DAYS[:4]).rename("Town {}".format).rename_axis("place")
+    with pytest.raises(InputError) as caught:
+        read_counts(table, counts="new")
+    assert "sum" not in str(caught.value)
+    place = re.search(r'place = "(Town \d)"', str(caught.value))[1]
+    assert read_counts(table, place=place, counts="new").frame["cases"].tolist() == [
+        *table.loc[place]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year,sem,cases|2001,1,5|2001,2,9|2001,3,4|2001,4,1", "YEAR\\+WEEK"),
+        ("Ano,Jan,Fev,Mar,Abr,Mai,Jun|2020,4,6,9,7,3,1", '"Fev"'),
+    ],
+)
+def test_times_with_unknown_names_are_neither_added_up_nor_dropped(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_counts(save(text))
 
 
 @pytest.mark.parametrize(("places", "days"), [(6, 10), (40, 200), (450, 12)])

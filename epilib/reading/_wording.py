@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from epilib._spelling import spell_number
 from epilib.errors import InputError
@@ -51,5 +52,15 @@ def name_lines(numbers: list[int]) -> str:
     return f"{'line' if len(numbers) == 1 else 'lines'} {listing(numbers)}"
 
 
-def name_time(time: np.datetime64 | float) -> str:
-    return str(time) if isinstance(time, np.datetime64) else f"time {spell_number(time)}"
+def name_time(time: pd.Timestamp | float) -> str:
+    return str(time.date()) if isinstance(time, pd.Timestamp) else f"time {spell_number(time)}"
+
+
+def name_values(series: pd.Series, template: str = "{:.10g}") -> str:
+    return listing(series.items(), lambda row: f"{name_time(row[0])} ({template.format(row[1])})")
+
+
+def name_runs(time: pd.Index, is_marked: np.ndarray) -> str:
+    """List the marked times, with neighbours joined into ranges."""
+    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)).reshape(-1, 2)
+    return listing(edges - [0, 1], lambda run: " to ".join(map(name_time, time[run].unique())))

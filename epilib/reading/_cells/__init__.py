@@ -1,8 +1,10 @@
 """Stage 1, bytes to cells: open a file, tell its format, and decode its text."""
 
-import json
 import re
+from codecs import BOM_UTF8
 from pathlib import Path
+
+import charset_normalizer
 
 from epilib.errors import InputError
 from epilib.reading import _limits
@@ -13,7 +15,7 @@ from epilib.reading._options import Options
 from epilib.reading._wording import Question, quote
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff", b"\xef\xbb\xbf")
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _SAVE_AS = "Save the table as CSV or .xlsx."
 _SAMPLE = 100_000
 
@@ -48,28 +50,25 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    # UTF-16 without a byte-order mark: digits and separators leave every second byte zero.
-    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
-    if not encoding and content.startswith(_BYTE_ORDER_MARKS):
-        encoding = json.detect_encoding(content)
-    elif not encoding and max(even, odd) > len(content[:2000]) / 4 and min(even, odd) == 0:
-        encoding = "utf-16-be" if even else "utf-16-le"
     if encoding is not None:
         try:
             return content.decode(encoding)
         except (LookupError, UnicodeError):
             problem = f"The text is not valid {quote(encoding)}; --encoding names another."
             raise Question(problem, encoding=None) from None
+    start = content[:_SAMPLE].rstrip(b"\0")
+    if start.count(0) > len(start) / 10:  # In UTF-16, each digit comes with a zero byte.
+        found = charset_normalizer.from_bytes(content, cp_isolation=_WIDE_ENCODINGS, threshold=1)
+        return str(found.best() or content.decode("latin-1"))
     text = content.decode("utf-8", errors="replace")
-    damaged = text.count("\ufffd")
-    if not damaged:
+    if not (damaged := text.count("\ufffd")):
         return text
-    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * damaged:
+    if start.startswith(BOM_UTF8) or len(re.findall(r"[^\0-\x7f]", text)) > 2 * damaged:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         notes.append(f"The text is UTF-8 with damaged letters, the first on line {line}.")
         return text
     # A Cyrillic word is all high bytes; a Western one has an accent here and there.
-    runs = [len(run) for run in re.findall(rb"[\xb2\xb3\xba\xbf-\xff]+", content[:_SAMPLE])]
+    runs = [len(run) for run in re.findall(rb"[\xb2\xb3\xba\xbf-\xff]+", start)]
     encoding = "cp1251" if 2 * sum(run for run in runs if run > 2) > sum(runs) else "cp1252"
     notes.append(f"The text is not UTF-8 and was read as {encoding}; --encoding names another.")
     return content.decode(encoding, errors="replace")

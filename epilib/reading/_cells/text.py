@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Callable
 from itertools import pairwise
 
 from epilib.errors import InputError
@@ -14,9 +13,10 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 _DECORATION = re.compile(r" *```|[ \t+|:]*[-=_]{3}[-=_ \t+|:]*$")
 _ANY_SPACE = re.compile(r'"[^"]*"|[^ \t]+')
 _WIDE_SPACE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
+_USE_COMMAS = "and spaces do not show which cell is in which column. Separate them with commas."
 _SAMPLE_LINES = 300
 _LONGEST_LINE = 100_000
-ONE_COLUMN = "\0"  # Cannot occur in the text.
+_ONE_COLUMN = "\0"  # Cannot occur in the text.
 
 
 def split_text(text: str) -> tuple[list[Row], str]:
@@ -39,11 +39,11 @@ def split_text(text: str) -> tuple[list[Row], str]:
 def _find_separator(lines: list[str]) -> str:
     sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
     if _is_one_column(sample):
-        return ONE_COLUMN
+        return _ONE_COLUMN
     votes = {mark: sum(_parts_values(mark, line) for line in sample) for mark in "\t;|, "}
     most = max(votes.values())
     if not most:
-        return next((mark for mark in "\t;|," if sample and mark in sample[0]), ONE_COLUMN)
+        return next((mark for mark in "\t;|," if sample and mark in sample[0]), _ONE_COLUMN)
     # The rarer a mark is inside a cell, the earlier it comes.
     return next(mark for mark, count in votes.items() if count > most / 2)
 
@@ -59,7 +59,7 @@ def _is_one_column(sample: list[str]) -> bool:
 def _parts_values(mark: str, line: str) -> bool:
     """Whether the mark splits the line into cells without cutting through a value."""
     if mark == " ":
-        cells = [cell.strip('"') for cell in _ANY_SPACE.findall(line)]
+        cells = _cells(_ANY_SPACE, line)
         return len(cells) > 1 and has_value(cells) and is_value(cells[0]) | is_value(cells[-1])
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=mark))]
     if mark == ",":
@@ -101,36 +101,61 @@ def _without_padding_tabs(rows: list[Row]) -> list[Row]:
 
 
 def _split_on_spaces(lines: list[str]) -> list[Row]:
-    """Split at runs of spaces, at single ones, or by position: whichever gives even rows."""
     text = {number: line.expandtabs() for number, line in enumerate(lines, 1) if line.strip()}
     _limits.check_shape(cells=sum(len(line.split()) for line in text.values()))
-    body = [number for number, line in text.items() if _is_mostly_values(line)]
-    above = [n for n in text if body and n < body[0] and text[n].strip("# ")][-1:]
-    heading = text[above[0]].replace("#", " ", 1) if above else ""
-    is_headed = names_key(heading)  # Otherwise the line above may be a title.
-    spans = _aligned_spans([heading] * is_headed + [text[number] for number in body])
-    ways: list[Callable[[str], list[str]]] = [_WIDE_SPACE.findall, _ANY_SPACE.findall]
-    ways.append(lambda line: [line[span] for span in spans])
-    ways.append(lambda line: line.split(maxsplit=1))  # As in "date new cases".
-    for split in ways:
-        rows = {n: [cell.strip(' "') for cell in split(text[n])] for n in body}
-        names = [cell.strip(' "') for cell in split(heading)]
-        widths = set(map(len, rows.values()))
-        fits = len(names) in widths or (split == ways[1] and len(names) + 1 in widths)
-        is_even = len(widths) == 1 and min(widths) > 1 and (fits or not is_headed)
-        if is_even and not any(_is_two_values(c) for cells in rows.values() for c in cells):
-            rows |= dict.fromkeys(above if fits and (is_headed or split in ways[:2]) else [], names)
-            return [Row(n, rows.get(n, [line.strip()])) for n, line in text.items()]
-    odd = [n for n in body if len(text[n].split()) != len(text[body[0]].split())] or above or [1]
-    raise InputError(
-        f"Line {odd[0]} is unlike the others, and spaces do not show which cell is in which "
-        "column. Separate the cells with commas."
-    )
+    body = {number: line for number, line in text.items() if _is_mostly_values(line)}
+    first = min(body, default=1)
+    top = max((n for n in text if n < first and text[n].strip("# ")), default=0)
+    heading = text.get(top, "").replace("#", " ", 1)
+    rows = _split_evenly({top: heading} | body) if names_key(heading) else {}
+    if not (rows and all(rows[top])):
+        if not (rows := _split_evenly(body)):
+            odd = (n for n in body if len(body[n].split()) != len(body[first].split()))
+            raise InputError(f"Line {next(odd, first)} is unlike the others, {_USE_COMMAS}")
+        rows[top] = _split_heading(heading, len(rows[first]))
+    return [Row(number, rows.get(number, [line.strip()])) for number, line in text.items()]
+
+
+def _split_heading(line: str, width: int) -> list[str]:
+    """Split a line that does not line up with the rows. R writes one name too few."""
+    phrases, words = _cells(_WIDE_SPACE, line), _cells(_ANY_SPACE, line)
+    if len(phrases) == width or len(words) in (width, width - 1):
+        return phrases if len(phrases) == width else words
+    if names_key(line) and width > 2:
+        raise InputError(f"The headings are unlike the rows, {_USE_COMMAS}")
+    return line.split(maxsplit=1) if names_key(line) else [line.strip()]  # Or else a title.
+
+
+def _split_evenly(lines: dict[int, str]) -> dict[int, list[str]]:
+    """Split at runs of spaces, at single ones, or by position: whichever gives even rows."""
+    for pattern in (_WIDE_SPACE, _ANY_SPACE):
+        if _are_even(rows := {number: _cells(pattern, line) for number, line in lines.items()}):
+            return rows
+    ink = bytearray(b" " * max(map(len, lines.values()), default=0))
+    for word in (word for line in lines.values() for word in _ANY_SPACE.finditer(line)):
+        ink[word.start() : word.end()] = b"x" * len(word[0])
+    for pattern in (_WIDE_SPACE, _ANY_SPACE):
+        spans = [slice(*column.span()) for column in pattern.finditer(ink.decode())]
+        _limits.check_shape(cells=len(lines) * len(spans))
+        rows = {n: [line[span].strip(' "') for span in spans] for n, line in lines.items()}
+        if _are_even(rows):
+            return rows
+    return {}
+
+
+def _cells(pattern: re.Pattern[str], line: str) -> list[str]:
+    return [cell.strip('"') for cell in pattern.findall(line)]
+
+
+def _are_even(rows: dict[int, list[str]]) -> bool:
+    widths = set(map(len, rows.values()))
+    cells = (cell for row in rows.values() for cell in row)
+    return len(widths) == 1 and widths != {1} and not any(map(_is_two_values, cells))
 
 
 def _is_mostly_values(line: str) -> bool:
     """Tell a row from a title or footnote, which may mention a year."""
-    cells = [cell.strip('"') for cell in _ANY_SPACE.findall(line)]
+    cells = _cells(_ANY_SPACE, line)
     if not cells or cells[0].startswith("#"):
         return False
     if is_value(cells[0]) and (len(cells) <= 3 or _WIDE_SPACE.fullmatch(line.strip()) is None):
@@ -138,20 +163,7 @@ def _is_mostly_values(line: str) -> bool:
     return sum(map(is_value, cells)) >= max(2, len(cells) / 3) and not names_key(cells[0])
 
 
-def _aligned_spans(lines: list[str]) -> list[slice]:
-    """The stretches of the lines between gutters that are blank from top to bottom."""
-    ink = bytearray(b" " * max(map(len, lines), default=0))
-    for word in (word for line in lines for word in _ANY_SPACE.finditer(line)):
-        ink[word.start() : word.end()] = b"x" * len(word[0])
-    for pattern in (_WIDE_SPACE, _ANY_SPACE):
-        spans = [slice(*found.span()) for found in pattern.finditer(ink.decode())]
-        cells = [lines[-1][span].strip() for span in spans]
-        if len(spans) > 1 and not any(map(_is_two_values, cells)):
-            _limits.check_shape(cells=len(lines) * len(spans))
-            return spans
-    return []
-
-
 def _is_two_values(cell: str) -> bool:
-    words = cell.replace('"', "").split()
-    return len(words) > 1 and not is_value(cell) and sum(map(is_value, words)) > len(words) / 2
+    words = cell.split()
+    is_mostly_values = len(words) > 1 and sum(map(is_value, words)) > len(words) / 2
+    return '" ' in cell or (is_mostly_values and not is_value(cell))

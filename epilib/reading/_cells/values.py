@@ -4,12 +4,17 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from epilib.reading._words import MONTH_NUMBERS, meanings
+import numpy as np
+
+from epilib.reading._words import MONTH_NUMBERS, time_meaning
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def at(self, positions: list[int]) -> list[str]:
+        return [self.cells[place] if place < len(self.cells) else "" for place in positions]
 
 
 class StoredNumber(str):
@@ -18,6 +23,7 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+SERIAL_ZERO = np.datetime64("1899-12-30")  # A spreadsheet counts days from here.
 UNCALCULATED = "(formula)"  # Stands for a number that a workbook has yet to calculate.
 _MISSING = re.compile(
     r"[-–—−.…?*xх]{0,3}|<?n[/.]?[ad]\.?>?|nan|nat|null|none|nr|missing|unknown|no data"
@@ -118,13 +124,7 @@ def has_value(cells: list[str]) -> bool:
 
 
 class Stamp(NamedTuple):
-    """A form and its numbers.
-
-    ``ymd``: year, month, day. ``open``: three numbers in an unknown order, the year last if it
-    has four digits. ``named``: number, month, number, with a two-digit year. ``week``: year, week
-    and perhaps weekday. ``month``: year, month. ``pair``: year, and a week or month. ``short``:
-    month, and a day or two-digit year. ``day number``, ``week number``, ``month number``: one.
-    """
+    """A time as written: its form, one of ``_FORMS``, and its numbers."""
 
     form: str
     numbers: tuple[int, ...]
@@ -143,33 +143,23 @@ _FILLER = re.compile(
     r"x|st|nd|rd|th|of|г|года?|р|року|рік|го|я|й|(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?"
     r"|sun)(?:day)?|пн|вт|ср|чт|пт|сб|вс|нд"
 )
-_LETTERS = {"w": "W", "kw": "W", "cw": "W", "ew": "W", "se": "W", "d": "D", "m": "M", "q": "Q"}
-_UNIT_LETTERS = {"week": "W", "day": "D", "month": "M"}
+_WEEK_SIGNS = ("w", "kw", "cw", "ew", "se")
 # Y is a four-digit year, n a short number, N a month's name; W, D, M and Q stand for the words
-# week, day, month and quarter. Each shape gives its form and the order of its numbers.
-_SHAPES = {
-    "Ynn YNn": ("ymd", (0, 1, 2)),
-    "nNY": ("ymd", (2, 1, 0)),
-    "NnY": ("ymd", (2, 0, 1)),
-    "nnY nnn": ("open", (0, 1, 2)),
-    "nNn": ("named", (0, 1, 2)),
-    "Nnn": ("named", (1, 0, 2)),
-    "YWn YnW": ("week", (0, 1)),
-    "WnY nWY": ("week", (1, 0)),
-    "YWnn": ("week", (0, 1, 2)),
-    "YN YMn": ("month", (0, 1)),
-    "NY": ("month", (1, 0)),
-    "YQn": ("quarter", (0, 1)),
-    "QnY": ("quarter", (1, 0)),
-    "Yn": ("pair", (0, 1)),
-    "nY": ("pair", (1, 0)),
-    "Nn": ("short", (0, 1)),
-    "nN": ("short", (1, 0)),
-    "N Mn": ("month number", (0,)),
-    "Wn nW": ("week number", (0,)),
-    "Dn nD": ("day number", (0,)),
+# week, day, month and quarter. The numbers are put in the order Y, N, n, except in an open date.
+_FORMS = {
+    "ymd": "Ynn YNn nNY NnY",
+    "open": "nnY nnn",  # 03/04/2020: the order is in doubt.
+    "named": "nNn Nnn",  # 03-Apr-20: either number may be the year.
+    "week": "YWn YnW WnY nWY YWnn",
+    "month": "YN YMn NY",
+    "quarter": "YQn QnY",
+    "pair": "Yn nY",  # 2020-04: a week or a month.
+    "short": "Nn nN",  # Apr-20: a day or a month.
+    "month number": "N Mn",
+    "week number": "Wn nW",
+    "day number": "Dn nD",
 }
-_FORMS = {shape: form for shapes, form in _SHAPES.items() for shape in shapes.split()}
+_FORM_OF_SHAPE = {shape: form for form, shapes in _FORMS.items() for shape in shapes.split()}
 
 
 @lru_cache(maxsize=4096)
@@ -181,22 +171,25 @@ def parse_stamp(cell: str) -> Stamp | None:
     text = _CLOCK.sub("", _RANGE.split(cell.lower())[0].strip())
     if _FOREIGN.search(text):
         return None
-    shape, numbers = "", []
-    for token in _TOKEN.findall(text):
-        if token.isdecimal() and len(token) <= 4:
-            shape += "Y" if len(token) == 4 else "n"
-            numbers.append(int(token))
-        elif token in MONTH_NUMBERS:
-            shape += "N"
-            numbers.append(MONTH_NUMBERS[token])
-        elif not _FILLER.fullmatch(token):
-            units = (letter for unit, letter in _UNIT_LETTERS.items() if unit in meanings(token))
-            shape += _LETTERS.get(token) or next(units, "?")
+    tokens = [_read_token(word) for word in _TOKEN.findall(text) if not _FILLER.fullmatch(word)]
+    shape = "".join(letter for letter, _ in tokens)
     # Bare numbers parted by spaces or commas are several cells, or one long number.
-    if shape not in _FORMS or (set(shape) <= set("Yn") and not re.search(r"\d[-./_]\d", text)):
+    is_several = set(shape) <= set("Yn") and not re.search(r"\d[-./_]\d", text)
+    if is_several or not (form := _FORM_OF_SHAPE.get(shape)):
         return None
-    form, order = _FORMS[shape]
-    ordered = tuple(numbers[position] for position in order)
+    if form != "open":
+        tokens.sort(key=lambda token: "YNn".find(token[0]))
+    numbers = tuple(number for letter, number in tokens if letter in "YNn")
     if form == "quarter":
-        return Stamp("month", (ordered[0], 3 * ordered[1] - 2))
-    return Stamp(form, ordered)
+        return Stamp("month", (numbers[0], 3 * numbers[1] - 2))
+    return Stamp(form, numbers)
+
+
+def _read_token(word: str) -> tuple[str, int]:
+    if word.isdecimal() and len(word) <= 4:
+        return "Y" if len(word) == 4 else "n", int(word)
+    if word in MONTH_NUMBERS:
+        return "N", MONTH_NUMBERS[word]
+    unit = "week" if word in _WEEK_SIGNS else time_meaning(word)
+    sign = unit[0] if unit in ("week", "day", "month") else word
+    return sign.upper() if sign in ("w", "d", "m", "q") else "?", 0

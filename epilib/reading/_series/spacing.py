@@ -3,36 +3,45 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epilib._spelling import spell_number
+from epilib.errors import InputError
 from epilib.reading import _limits
 from epilib.reading._table.columns import Table
-from epilib.reading._wording import Question, listing, name_time
+from epilib.reading._wording import Question, listing, name_runs, name_time, name_values
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
+_MERGED = {
+    None: "had equal counts and were counted once",
+    "sum": "were added up",
+    "first": "were reduced to the first of each",
+    "last": "were reduced to the last of each",
+}
 
 
 class Grid(NamedTuple):
-    """Every time of an even series, the places of the given ones, and the step."""
+    """Every time of an even series, and its step: in days, or in the unit of numbered times."""
 
     time: np.ndarray
-    places: np.ndarray
-    step: float  # In days for dates, and in the file's own unit for numbers.
-
-    def spread(self, values: np.ndarray, absent: float) -> np.ndarray:
-        filled = np.full(len(self.time), float(absent))
-        filled[self.places] = values
-        return filled
+    step: float
 
 
-def find_grid(time: np.ndarray, step: float | None = None) -> Grid | None:
-    """Lay rising times on an even grid, of this step or else of the one that most rows show."""
+def find_grid(time: np.ndarray, unit: str | None = None) -> Grid | None:
+    """Lay rising times on an even grid, of this unit or else of the step that most rows show."""
     if time.dtype.kind != "M":
-        return _fill(time, step and 1.0)
-    if (step or 28) >= 28 and (grid := _monthly_grid(time, step and round(step / 30))):
+        return _fill(time, 1 if unit else None)
+    time, step = time.astype("datetime64[D]"), DAYS_IN.get(unit or "")
+    if unit not in ("day", "week") and (grid := _monthly_grid(time, step and round(step / 30))):
         return grid
     grid = _fill(time.astype(float), step, is_dated=True)
-    return grid and grid._replace(time=np.rint(grid.time).astype(int).astype("datetime64[D]"))
+    return grid and Grid(np.rint(grid.time).astype("datetime64[D]"), grid.step)
+
+
+def is_complete(time: np.ndarray) -> bool:
+    """Whether rising times are evenly spaced, with none absent."""
+    grid = find_grid(time)
+    return grid is not None and len(grid.time) == len(time)
 
 
 def _fill(time: np.ndarray, step: float | None, *, is_dated: bool = False) -> Grid | None:
@@ -40,116 +49,112 @@ def _fill(time: np.ndarray, step: float | None, *, is_dated: bool = False) -> Gr
     if step is None:
         if not len(steps):
             return None
-        sizes, counts = np.unique(steps, return_counts=True)
-        step, longest = float(sizes[counts.argmax()]), min(longest, 10 * len(time) + 400)
-        alternates = len(steps) > 3 and not np.any((steps[1:] == step) & (steps[:-1] == step))
-        if step == 0 or 2 * counts.max() < len(steps) or (alternates and step < 7):
+        step, longest = float(pd.Series(steps).mode()[0]), min(longest, 10 * len(time) + 400)
+        is_usual = steps == step
+        alternates = len(steps) > 3 and step < 7 and not np.any(is_usual[1:] & is_usual[:-1])
+        if step == 0 or is_usual.mean() < 0.5 or alternates:
             return None
     # A weekly report may come a day or two late, and a fortnight may have 15 days or 16.
     slack = (0.3 if step % 7 == 0 else 0.08) if is_dated else 1e-6
     strides = np.rint(steps / step)
     if np.any((strides < 1) | (np.abs(steps / step - strides) > slack)) or strides.sum() > longest:
         return None
-    places = np.concatenate([[0], np.cumsum(strides)]).astype(int)
+    places = np.cumsum([0, *strides]).astype(int)
     filled = np.interp(np.arange(places[-1] + 1), places, time).round(9)
     filled[places] = time
-    return Grid(filled, places, step)
+    return Grid(filled, step)
 
 
 def _monthly_grid(time: np.ndarray, step: float | None) -> Grid | None:
     months = time.astype("datetime64[M]")
     into = (time - months).astype(int)
-    is_month_end = ((time + 1).astype("datetime64[M]") != months).all()
+    is_month_end = pd.DatetimeIndex(time).is_month_end.all()
     is_four_weekly = (np.diff(time).astype(int) % 7 == 0).all() and np.ptp(into) > 0
-    if not (is_month_end or np.ptp(into) <= 3) or is_four_weekly:
+    is_monthly = (is_month_end or np.ptp(into) <= 3) and not is_four_weekly
+    if not (is_monthly and (grid := _fill(months.astype(float), step))):
         return None
-    if (grid := _fill(months.astype(float), step)) is None:
-        return None
-    months = np.rint(grid.time).astype(int).astype("datetime64[M]")
-    last_days = (months + 1).astype("datetime64[D]") - 1
-    filled = np.minimum(months.astype("datetime64[D]") + into.max(), last_days)
-    filled[grid.places] = time
-    return Grid(filled, grid.places, grid.step * DAYS_IN["month"])
+    absent = np.setdiff1d(grid.time.astype("datetime64[M]"), months)
+    days = np.minimum(absent + np.timedelta64(into.max(), "D"), absent + 1 - np.timedelta64(1, "D"))
+    return Grid(np.union1d(time, days), grid.step * DAYS_IN["month"])
 
 
 def space_evenly(
-    table: Table, time: np.ndarray, unit: str | None, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float | None]:
+    table: Table, counts: pd.Series, unit: str | None
+) -> tuple[pd.Series, float | None]:
     """Give each absent row a place; also return the step in days."""
-    notes, is_dated = table.notes, time.dtype.kind == "M"
+    notes, time = table.notes, counts.index.to_numpy()
+    is_dated, is_zero = time.dtype.kind == "M", table.options.missing == "zero"
     days_in_unit = 1.0 if is_dated else DAYS_IN.get(unit or "")
     grid = find_grid(time)
-    if table.options.missing == "zero":
-        # With no zeros written, the usual distance between rows says little about the step.
-        units = [unit] if unit else ["month", "week", "day"]
-        if not (grid and len(grid.time) == len(time) > 5) and not (grid and grid.step > 360):
-            grid = next(filter(None, (find_grid(time, DAYS_IN[each]) for each in units)), grid)
+    if is_zero:
         notes.append("Empty cells and absent rows were read as zeros.")
+        # With no zeros written, the usual distance between a few rows says little about the step.
+        if not (grid and (grid.step > 360 or len(grid.time) == len(time) > 5)):
+            units = [unit] if unit else ["month", "week", "day"]
+            grid = next(filter(None, (find_grid(time, each) for each in units)), grid)
     elif grid is None and is_dated and unit and len(time) > 1:
-        grid = find_grid(time, DAYS_IN[unit])
+        grid = find_grid(time, unit)
+    steps = np.diff(time) / (np.timedelta64(1, "D") if is_dated else 1)
+    if grid is None and len(steps):
+        widest = " to ".join(map(name_time, counts.index[steps.argmax() :][:2]))
+        notes.append(
+            f"The rows are unevenly spaced, {steps.min():g} to {steps.max():g} "
+            f"{'day' if is_dated else unit or 'unit'}s apart, and keep their true times. "
+            f"The widest gap is from {widest}.{table.zero_hint}"
+        )
+        if days_in_unit not in (None, 1.0):
+            notes.append(f"The uneven {unit} numbers were turned into days.")
+            counts = counts.set_axis(time * days_in_unit)
     if grid is None:
-        if len(steps := np.diff(time).astype(float)):
-            widest = " to ".join(map(name_time, time[steps.argmax() :][:2]))
-            notes.append(
-                f"The rows are unevenly spaced, {steps.min():g} to {steps.max():g} "
-                f"{'day' if is_dated else unit or 'unit'}s apart, and keep their true times. "
-                f"The widest gap is from {widest}.{zero_hint(table)}"
-            )
-            if days_in_unit not in (None, 1.0):
-                notes.append(f"The uneven {unit} numbers were turned into days.")
-                time = time * days_in_unit
-        return time, values, None
-    if len(grid.time) > len(time) and table.options.missing != "zero":
-        gaps = name_runs(grid.time, grid.spread(np.zeros(len(time)), 1) > 0)
-        notes.append(f"Gaps with no row are unknown counts: {gaps}.{zero_hint(table)}")
-    late = time[1:][np.diff(time).astype(int) % grid.step > 0]
-    if is_dated and grid.step < 28 and len(late):
-        notes.append(f"Taken as {grid.step:g}-day steps, though early or late: {listing(late)}.")
-    filled = grid.spread(values, 0 if table.options.missing == "zero" else np.nan)
-    return grid.time, filled, days_in_unit and grid.step * days_in_unit
+        return counts, None
+    filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
+    if not is_zero and (gaps := name_runs(filled.index, ~filled.index.isin(counts.index))):
+        notes.append(f"Gaps with no row are unknown counts: {gaps}.{table.zero_hint}")
+    late = counts.index[1:][steps % grid.step > 0]
+    if is_dated and grid.step < 28 and (where := listing(late, name_time)):
+        notes.append(f"Taken as {grid.step:g}-day steps, though early or late: {where}.")
+    return filled, days_in_unit and grid.step * days_in_unit
 
 
-def zero_hint(table: Table) -> str:
-    return "" if table.options.missing else " If the source writes no zeros, give --missing zero."
-
-
-def merge_duplicates(
-    table: Table, keys: np.ndarray, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Series:
     """Sort the rows, and leave one for each time."""
-    rows, lines, rule = np.arange(len(keys)), table.lines, table.options.duplicates
-    if np.sum(keys[1:] < keys[:-1]) > np.sum(keys[1:] > keys[:-1]):
+    rule, time = table.options.duplicates, counts.index
+    rows = counts.to_frame("count").assign(line=table.lines)
+    if np.sum(time[1:] < time[:-1]) > np.sum(time[1:] > time[:-1]):
         rows = rows[::-1]
-    if len(early := rows[1:][keys[rows][1:] < keys[rows][:-1]]) and rule != "sum":
-        where = listing(early, lambda row: f"{name_time(keys[row])} (line {lines[row]})")
+    early = rows["line"].iloc[1:][rows.index[1:] < rows.index[:-1]]
+    if rule != "sum" and (where := name_values(early, "line {}")):
         table.notes.append(f"The rows were sorted by time. Out of order: {where}.")
-    rows = rows[np.argsort(keys[rows], kind="stable")]
-    keys, values = keys[rows], values[rows]
-    distinct, firsts, sizes = np.unique(keys, return_index=True, return_counts=True)
-    if len(distinct) == len(keys):
-        return keys, values
-    is_same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
-    for row in np.flatnonzero((keys[1:] == keys[:-1]) & ~is_same)[: rule is None]:
-        one, other = (spell_number(value) or "none" for value in values[row : row + 2])
-        pair = f"Lines {lines[rows[row]]} and {lines[rows[row + 1]]}"
-        problem = f"{pair} give different counts for {name_time(keys[row])}: {one} and {other}."
-        is_running = np.sum(np.diff(values) < 0) <= 0.05 * len(values)
-        if is_running or np.mean(sizes > 1) < 0.5:
-            advice = "If the later row replaces the earlier, give --duplicates last."
-            advice += "" if is_running else " If it has further cases, give --duplicates sum."
-            raise Question(f"{problem} {advice}", duplicates="last")
-        advice = "If each row has different cases, give --duplicates sum; if not, first or last."
-        raise Question(f"{problem} {advice}", duplicates="sum")
-    done = {None: "had equal counts and were counted once", "sum": "were added up"}
-    how = done.get(rule, f"were reduced to the {rule} of each")
-    table.notes.append(f"Duplicate rows {how}: {listing(distinct[sizes > 1], name_time)}.")
+    rows = rows.sort_index(kind="stable")
+    if where := listing(rows.index[rows.index.duplicated()].unique(), name_time):
+        if rule is None:
+            _refuse_duplicates(table, rows, unit)
+        table.notes.append(f"Duplicate rows {_MERGED[rule]}: {where}.")
     if rule == "sum":
-        return distinct, np.add.reduceat(values, firsts)
-    return distinct, values[firsts + sizes - 1 if rule == "last" else firsts]
+        groups = rows["count"].groupby(level=0)
+        return groups.sum().where(groups.count() == groups.size())
+    return rows["count"][~rows.index.duplicated(rule or "first")]
 
 
-def name_runs(time: np.ndarray, is_marked: np.ndarray) -> str:
-    """List the marked times, with neighbours joined into ranges."""
-    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)).reshape(-1, 2)
-    runs = time[np.subtract(edges, [0, 1])]
-    return listing(" to ".join(map(name_time, np.unique(run))) for run in runs)
+def _refuse_duplicates(table: Table, rows: pd.DataFrame, unit: str | None) -> None:
+    """Ask, unless the rows of each time merely repeat one count."""
+    counts = rows["count"]
+    # A case file has a row for each handful of like cases, with their traits, and none for a zero.
+    is_case_file = counts.all() and (counts == 1).mean() > 0.3 and len(table.columns) > 4
+    rivals = rows if is_case_file else rows[~counts.reset_index().duplicated().to_numpy()]
+    if (clash := rivals[rivals.index.duplicated(keep=False)].iloc[:2]).empty:
+        return
+    lines = " and ".join(map(str, clash["line"]))
+    values = " and ".join(spell_number(value) or "none" for value in clash["count"])
+    problem = f"Lines {lines} both give a count for {name_time(clash.index[0])}: {values}."
+    is_revised = (counts.diff() < 0).mean() <= 0.05 or counts.index.duplicated().mean() < 1 / 3
+    if is_revised and not is_case_file:
+        advice = "If the later row replaces the earlier, give --duplicates last."
+        raise Question(f"{problem} {advice}", duplicates="last")
+    if unit == "year":
+        raise InputError(f"{problem} Add the week or month, as in --time-column YEAR+WEEK.")
+    if (counts < 0).any():
+        raise InputError(f"{problem} Before a sum, leave out any withdrawn cases with --where.")
+    advice = "If each row has different cases, give --duplicates sum; if not, first or last."
+    zeros = {"missing": "zero"} if is_case_file else {}
+    raise Question(f"{problem} {advice}", duplicates="sum", **zeros)

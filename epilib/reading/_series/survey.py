@@ -1,43 +1,43 @@
 """From a table to a serological survey by age, with a row a group or a row a person."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from epilib.errors import InputError
-from epilib.reading._cells.values import Band, is_missing, is_number, parse_age, parse_stamp
+from epilib.reading._cells.values import is_missing, is_number, parse_age
 from epilib.reading._series import mixture
+from epilib.reading._series.ages import read_ages
 from epilib.reading._series.numbers import read_numbers
 from epilib.reading._table.columns import Column, Table
 from epilib.reading._table.rows import drop_keyless_rows, select_rows
-from epilib.reading._wording import listing, name_lines, quote
-from epilib.reading._words import RESULTS, fold, time_meaning
+from epilib.reading._table.wide import times_across
+from epilib.reading._wording import listing, name_lines
+from epilib.reading._words import RESULTS, fold, meanings, time_meaning
 from epilib.series import Survey
 
 _SIGNS = {"+": "yes", "-": "no", "+/-": "equivocal", "±": "equivocal"}
 _SAMPLE_NUMBERS = ("sample", "sample no", "sample number")  # Beside 0 and 1, these are ids.
 _ROLES = ("tested", "positive", "negative")
 _NAME_THEM = "name the columns with --positive-column and --tested-column or --negative-column"
-_OLDEST = 125
 
 
 def looks_like_survey(table: Table) -> bool:
-    first, others = table.columns[0], [c for c in table.columns if not c.means("age")]
-    has_time = any(time_meaning(c.heading) or c.means("onset") or c.precision for c in others)
-    if table.meaning("positive", "negative", "result") and not table.meaning("onset"):
-        is_by_age = table.meaning("positive", "negative") and first.is_numeric and not has_time
-        return bool(_age_columns(table) or is_by_age)
-    is_by_age = any(column.means("age") for column in table.columns[:2])
-    return is_by_age and not (has_time or table.meaning("cases"))
+    others = [column for column in table.columns if not column.means("age", "round")]
+    has_time = any(time_meaning(c.heading) or c.precision for c in others)
+    if table.meaning("onset") or times_across(table):
+        return False
+    if all(column.means("rate") for column in table.meaning("positive", "negative", "result")):
+        is_by_age = any(column.means("age") for column in table.columns[:2])
+        return is_by_age and not (has_time or table.meaning("cases"))
+    is_unheaded = table.meaning("positive", "negative") and table.columns[0].is_numeric
+    return bool(_age_columns(table) or (is_unheaded and not has_time))
 
 
 def build_survey(table: Table) -> Survey:
-    table, named = select_rows(table)
+    table = select_rows(table)
     table = drop_keyless_rows(table, _choose_ages(table)[:1], "an age")
     keys, rule = _choose_ages(table), table.options.duplicates
-    found = _choose_results(table, [c for c in table.columns if c not in keys], named)
+    found = _choose_results(table, [column for column in table.columns if column not in keys])
     rounds = [c for c in table.meaning("year", "round") if not c.means("age", "aside", "id")]
     if len(found) == 1:
         mixture.refuse_several(table, rounds + table.meaning("place", "disease"))
@@ -48,7 +48,7 @@ def build_survey(table: Table) -> Survey:
         tested, positive = _read_groups(table, found)
         mixture.refuse_mixture(table, keys, list(found.values()), apart="sex")
         lack = "a count is missing"
-    frame = pd.DataFrame({"age": _read_ages(table, keys), "tested": tested, "positive": positive})
+    frame = pd.DataFrame({"age": read_ages(table, keys), "tested": tested, "positive": positive})
     for is_out, reason in ((np.isnan(tested + positive), lack), (tested == 0, "nobody was tested")):
         if lines := np.array(table.lines)[is_out].tolist():
             table.notes.append(f"Left out because {reason}: {name_lines(lines)}.")
@@ -63,7 +63,7 @@ def build_survey(table: Table) -> Survey:
     return Survey(frame.astype({"tested": np.int64, "positive": np.int64}))
 
 
-def _choose_results(table: Table, columns: list[Column], named: list[int]) -> dict[str, Column]:
+def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
     """Two or three of the columns tested, positive and negative, or one of people's results."""
     names = {role: getattr(table.options, f"{role}_column") for role in _ROLES}
     found = {role: table.find(name, f"{role}_column") for role, name in names.items() if name}
@@ -76,7 +76,7 @@ def _choose_results(table: Table, columns: list[Column], named: list[int]) -> di
         # "Total positive" is no total, and "non-immune" is not immune.
         outranked_by = _ROLES[_ROLES.index(role) + 1 :]
         fitting = [c for c in free if c.means(role) and not c.means(*outranked_by) and c.is_numeric]
-        fitting = [column for column in fitting if column.number in named] or fitting
+        fitting = [column for column in fitting if column in table.named] or fitting
         if len(fitting) > 1:
             raise table.which(fitting, f"the number {role}", f"{role}_column")
         if fitting:
@@ -88,12 +88,20 @@ def _choose_results(table: Table, columns: list[Column], named: list[int]) -> di
         return {"positive": positive}
     if len(found) > 1:
         return found
-    known = {c: np.mean([bool(_result(cell)) for cell in c.sample]) for c in free if c.sample}
+    raise _ask_for_results(table, [c for c in free if c.sample], found)
+
+
+def _ask_for_results(table: Table, free: list[Column], found: dict[str, Column]) -> InputError:
+    known = {c: np.mean([bool(_result(cell)) for cell in c.sample]) for c in free}
     results = [c for c in known if known[c] >= (1 if c.is_numeric else 0.7) and not c.means("sex")]
     results = [column for column in results if column.means("positive", "result")] or results
     if results:
-        raise table.which(results, "each person's result", "positive_column")
-    raise InputError(
+        return table.which(results, "each person's result", "positive_column")
+    numbers = [c for c in free if c.is_numeric and meanings(c.heading) <= {"number"}]
+    if found and (numbers := [column for column in numbers if column not in found.values()]):
+        role = "positive" if "tested" in found else "tested"
+        return table.which(numbers, f"the number {role}", f"{role}_column")
+    return InputError(
         "A survey needs two of the numbers tested, positive and negative (percentages will not "
         f"do), but the headings are {listing(table.columns)}. If they are there, {_NAME_THEM}."
     )
@@ -158,86 +166,3 @@ def _choose_ages(table: Table) -> list[Column]:
     if len(found := [column for column in found if column.is_numeric] or found) > 1:
         raise table.which(found, "the ages", "age_column")
     return found
-
-
-def _read_ages(table: Table, keys: list[Column]) -> np.ndarray:
-    column = keys[0]
-    if len(keys) == 2:
-        limits = zip(column.cells, keys[1].cells, strict=True)
-        bands = [f"{low}-{high}" if is_number(high) else f"{low}+" for low, high in limits]
-        column = replace(column, cells=bands)
-    per_year = 12 if column.means("month") and not column.means("year") else 1
-    if per_year == 12:
-        table.notes.append(f"The ages in column {column} were turned from months into years.")
-    if all(map(is_number, column.distinct)):
-        age = read_numbers(table, column, "small") / per_year
-    else:
-        age = _read_bands(column, 1 / per_year, table.notes)
-    for row in np.flatnonzero((age < 0) | (age > _OLDEST))[:1]:
-        raise column.fault(column.cells[row], f"is not an age from 0 to {_OLDEST}")
-    return age
-
-
-def _read_bands(column: Column, unit: float, notes: list[str]) -> np.ndarray:
-    """The middle of each row's band; ``unit`` is the years in a number that names no unit."""
-    cells = column.distinct
-    bands = {cell: band for cell in cells if (band := parse_age(cell, unit))}
-    for cell in reversed([cell for cell in cells if cell not in bands]):
-        bands[cell] = _restore_band(column, cell, list(bands.values()))
-        notes.append(f"The date {quote(cell)} was read as the band that a spreadsheet changed.")
-    for cell, band in bands.items():
-        if band.high < band.low:
-            raise column.fault(cell, "ends before it starts")
-    # In 0-5, 5-10 the upper limit is the next band's; in 0-4, 5-9 it is the last completed year.
-    starts = {band.low * band.unit for band in bands.values()}
-    closed = [band for band in bands.values() if band.form == "closed" and band.high > band.low]
-    touching = sum(band.high * band.unit in starts for band in closed)
-    shares_limits = 2 * touching >= max(1, len(closed) - 1)
-    is_banded = any(band.form not in ("single", "open") for band in bands.values())
-    spans = {}
-    for cell, (form, low, high, scale) in bands.items():
-        is_completed = {
-            "closed": not shares_limits or low == high,
-            "up to": high * scale not in starts,
-            "single": is_banded,
-        }.get(form, False)
-        spans[cell] = (low * scale, (high + (is_completed and high % 1 == 0)) * scale)
-    finite = [span for span in spans.values() if math.isfinite(span[1])]
-    last = max(finite, default=(0, 0))
-    ages, open_bands = {}, []
-    for cell, (low, high) in spans.items():
-        if math.isinf(high):
-            high = low + (last[1] - last[0] or max(low - last[0], 0))
-            open_bands.append(cell)
-        ages[cell] = round((low + high) / 2, 9)
-
-    def show(cell: str) -> str:
-        return f"{quote(cell)} is {ages[cell]:.4g}"
-
-    if is_banded:
-        examples = [cell for cell in cells if cell not in open_bands][:3]
-        notes.append(f"Each age band stands at its middle, in years: {listing(examples, show)}.")
-    if open_bands:
-        notes.append(f"An open band is as wide as the one before it: {listing(open_bands, show)}.")
-    return np.array([ages[cell] for cell in column.cells])
-
-
-def _restore_band(column: Column, cell: str, known: list[Band]) -> Band:
-    """Undo a spreadsheet's turning of 5-9 into 9 May, where just one band fits the hole."""
-    is_serial = cell.isdecimal() and len(cell) == 5
-    stamp = parse_stamp(str(np.datetime64("1899-12-30") + int(cell)) if is_serial else cell)
-    if stamp is None or len(stamp.numbers) < 2:
-        raise column.fault(cell, "is not an age or an age band. Write it like 7, 5-9, <1 or 60+")
-    numbers = stamp.numbers[::-1] if stamp.form == "ymd" else stamp.numbers
-    pairs = [numbers[:2]]
-    if len(numbers) == 3 and 1 in numbers[:2]:  # 10-14 becomes 1 October 2014.
-        pairs.append((max(numbers[:2]), numbers[2]))
-    fitting = {
-        Band("closed", low, high, 1)
-        for low, high in (sorted(number % 100 for number in pair) for pair in pairs)
-        if any(band.low - high in (0, 1) for band in known)
-        and not any(low < band.high * band.unit and band.low * band.unit < high for band in known)
-    }
-    if len(fitting) != 1:
-        raise column.fault(cell, "is a date. Format the column as text and type the band again")
-    return fitting.pop()

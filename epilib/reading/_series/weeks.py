@@ -20,7 +20,7 @@ _SYSTEMS = {
 def date_weeks(table: Table, column: Column, weeks: list[Week]) -> np.ndarray:
     """The first day of each (year, week)."""
     # "SE" is Brazil's epidemiological week, but beside other times it is a standard error.
-    hints = [c for c in table.meaning("mmwr") if c is column or c.heading.lower() != "se"]
+    hints = [c for c in table.meaning("mmwr") if c == column or c.heading.lower() != "se"]
     is_american = hints and "iso" not in column.heading.lower()
     system = table.options.week_system or ("mmwr" if is_american else None)
     years, numbers = np.array(_mend_new_year(weeks, column.lines, table.notes)).T

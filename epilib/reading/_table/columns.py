@@ -1,8 +1,8 @@
 """A table of text cells under headings."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,14 @@ from epilib.reading._words import fold, meanings
 _SAMPLE = 200
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Column:
+    """A column stays equal to itself when rows are left out."""
+
     number: int
     heading: str
-    cells: list[str]
-    lines: list[int]
+    cells: list[str] = field(compare=False)
+    lines: list[int] = field(compare=False)
 
     def __str__(self) -> str:
         return quote(self.heading) if self.heading else str(self.number)
@@ -62,6 +64,10 @@ class Column:
         full = [stamp for stamp in stamps if stamp and len(stamp.numbers) > 1]
         return len(full[0].numbers) - 1 if 2 * len(full) > len(self.sample) else 0
 
+    @property
+    def is_prevalence(self) -> bool:
+        return self.means("prevalence") and not self.means("new")
+
     def means(self, *wanted: str) -> bool:
         return not meanings(self.heading).isdisjoint(wanted)
 
@@ -84,6 +90,7 @@ class Table:
     separator: str | None
     options: Options
     notes: list[str]
+    named: tuple[Column, ...] = ()  # The columns whose headings --place and --disease fit.
 
     @property
     def lines(self) -> list[int]:
@@ -95,20 +102,30 @@ class Table:
         headings = ",".join(column.heading for column in self.columns)
         return self.separator == "," and headings in ("time,cases", "time,rate", "time,prevalence")
 
+    @property
+    def zero_hint(self) -> str:
+        return (
+            "" if self.options.missing else " If the source writes no zeros, give --missing zero."
+        )
+
+    @property
+    def identifiers(self) -> list[Column]:
+        return [c for c in self.meaning("id", "person") if len(c.distinct) > 0.9 * len(self.lines)]
+
     def meaning(self, *wanted: str) -> list[Column]:
         return [column for column in self.columns if column.means(*wanted)]
 
-    def without(self, rows: Iterable[int], reason: str | None = None) -> "Table":
-        if not (dropped := set(rows)):
+    def without(self, is_out: np.ndarray | list[bool], reason: str | None = None) -> "Table":
+        is_kept = (~np.asarray(is_out, dtype=bool)).tolist()
+        if all(is_kept):
             return self
-        if reason:
-            where = name_lines([self.lines[row] for row in sorted(dropped)])
-            self.notes.append(f"Left out {reason}: {where}.")
-        kept = [row for row in range(len(self.lines)) if row not in dropped]
-        if not kept:
+        if not (lines := [*compress(self.lines, is_kept)]):
             raise InputError("No row is left that has a time or an age and fits the options.")
-        lines = [self.lines[row] for row in kept]
-        columns = [replace(c, cells=[c.cells[r] for r in kept], lines=lines) for c in self.columns]
+        if reason:
+            self.notes.append(f"Left out {reason}: {name_lines([*compress(self.lines, is_out)])}.")
+        columns = [
+            replace(c, cells=[*compress(c.cells, is_kept)], lines=lines) for c in self.columns
+        ]
         return replace(self, columns=columns)
 
     def matching(self, name: str) -> list[Column]:
@@ -117,7 +134,7 @@ class Table:
         return (
             [column for column in self.columns if column.heading == name]
             or [column for column in self.columns if str(column.number) == name]
-            or [c for c in self.columns if words and fold(c.heading.lower()) == fold(name.lower())]
+            or [column for column in self.columns if column.heading.lower() == name.lower()]
             or [column for column in self.columns if words and fold(column.heading) == words]
             or [c for c in self.columns if words and f" {words} " in f" {fold(c.heading)} "]
         )

@@ -8,7 +8,7 @@ from epilib.errors import InputError
 from epilib.reading import _limits
 from epilib.reading._cells.values import Row, has_value, is_missing, is_number, is_value, is_word
 from epilib.reading._table.columns import Column, fill_down
-from epilib.reading._table.rows import time_positions
+from epilib.reading._table.wide import time_positions
 from epilib.reading._wording import name_lines, quote
 from epilib.reading._words import meanings, names_key, time_meaning
 
@@ -28,30 +28,27 @@ def find_columns(rows: list[Row], separator: str | None, notes: list[str]) -> li
     wide = _find_time_headings(top)
     heading_rows, start = wide or _find_headings(top, valued)
     headings = _join_headings(heading_rows)
-    body, text = [], [row.line for row in rows[:start] if row.line not in dict(heading_rows)]
-    for index, row in enumerate(rows[start:], start):
-        is_blank_series = wide and len(row.cells) == len(headings) and separator is not None
-        if (has_value(row.cells) or is_blank_series) and not _is_comment(row):
-            body.append(row)
-            continue
-        text.append(row.line)
-        is_new = _is_heading(row, valued) and all(row.cells != old.cells for old in heading_rows)
-        if is_new and any(_is_data(below, valued) for below in rows[index + 1 : index + 2]):
-            raise InputError(f"Line {row.line} starts a second table. Keep one table to a file.")
+    below = [row for row in rows[start:] if not _is_comment(row)]
+    # Beside times across, a series with no case at all is still a row.
+    body = [r for r in below if has_value(r.cells) or (wide and len(r.cells) == len(headings))]
     if not body:
         raise InputError("There are no rows of data below the headings.")
-    if text:
+    used = {row.line for row in heading_rows + body}
+    for row, following in pairwise(below):
+        is_new = row.line not in used and all(row.cells != old.cells for old in heading_rows)
+        if is_new and _is_heading(row, valued) and _is_data(following, valued):
+            raise InputError(f"Line {row.line} starts a second table. Keep one table to a file.")
+    if text := [row.line for row in rows if row.line not in used]:
         notes.append(f"Left out as titles or remarks: {name_lines(text)}.")
     if _has_row_names(headings, body, separator):
         notes.append("The headings are one short, so the first column was taken as row names.")
         headings.insert(0, "")
     if separator == ",":
         _refuse_split_numbers(headings, body)
-    width = max(len(cells) for _, cells in body)
-    _limits.check_shape(cells=len(body) * max(width, len(headings)))
-    lines = [line for line, _ in body]
-    stacks = enumerate(zip_longest(headings, *(cells for _, cells in body), fillvalue=""), 1)
-    return [Column(n, top, cells, lines) for n, (top, *cells) in stacks if top or any(cells)]
+    lines, grid = [row.line for row in body], [headings, *(row.cells for row in body)]
+    _limits.check_shape(cells=len(body) * max(map(len, grid)))
+    stacks = enumerate(zip_longest(*grid, fillvalue=""), 1)
+    return [Column(n, name, cells, lines) for n, (name, *cells) in stacks if name or any(cells)]
 
 
 def _value_positions(rows: list[Row]) -> list[int]:
@@ -60,10 +57,6 @@ def _value_positions(rows: list[Row]) -> list[int]:
     tally = Counter(place for cells in plain for place, cell in enumerate(cells) if is_value(cell))
     most = max(tally.values(), default=0)
     return sorted(position for position, count in tally.items() if 3 * count >= most)
-
-
-def _at(row: Row, positions: list[int]) -> list[str]:
-    return [row.cells[position] if position < len(row.cells) else "" for position in positions]
 
 
 def _filled(row: Row) -> int:
@@ -75,13 +68,13 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_data(row: Row, valued: list[int]) -> bool:
-    cells = _at(row, valued)
+    cells = row.at(valued)
     has_values = sum(map(is_value, cells)) >= (2 if is_word(cells[0]) else 1)
     return has_values and not (_is_comment(row) or _is_heading(row, valued))
 
 
 def _is_heading(row: Row, valued: list[int]) -> bool:
-    keyed = any(is_word(cell) and names_key(cell) for cell in _at(row, valued))
+    keyed = any(is_word(cell) and names_key(cell) for cell in row.at(valued))
     return keyed and _filled(row) > 1
 
 
@@ -90,17 +83,17 @@ def _find_time_headings(rows: list[Row]) -> tuple[list[Row], int] | None:
     for index, row in enumerate(rows[:20]):
         if not (across := time_positions(row.cells)):
             continue
-        below = [cell for other in rows[index + 1 : index + 20] for cell in _at(other, across)]
+        below = [cell for other in rows[index + 1 : index + 20] for cell in other.at(across)]
         below = [cell for cell in below if not is_missing(cell)]
         above = rows[index - 1] if index else Row(0, [])
         beside = [cell for position, cell in enumerate(row.cells) if position not in across]
-        if has_value(beside) or len(set(_at(above, across))) > 2:
+        if has_value(beside) or len(set(above.at(across))) > 2:
             return None
         if 2 * sum(map(is_number, below)) > len(below):
             # Of a row such as "Disease, Week" above, keep the names of the label columns.
             names = above.cells[: across[0]] if _filled(above) > 1 else []
             cells = [own or name for own, name in zip_longest(row.cells, names, fillvalue="")]
-            if (unit := time_meaning(_at(above, across)[0])) in ("week", "month", "day"):
+            if (unit := time_meaning(above.at(across)[0])) in ("week", "month", "day"):
                 cells = [f"{unit} {c}" if c.isdecimal() and len(c) < 3 else c for c in cells]
             return [Row(row.line, cells)], index + 1
     return None
@@ -130,7 +123,7 @@ def _find_headings(rows: list[Row], valued: list[int]) -> tuple[list[Row], int]:
     end = top + 1
     while end < first and could_head(rows[end]):
         end += 1
-    names = _at(rows[top], valued)
+    names = rows[top].at(valued)
     is_incomplete = "" in names[1:] or len(set(names)) < len(names)
     if is_incomplete and top > 0 and could_head(rows[top - 1]):
         top -= 1
@@ -139,10 +132,8 @@ def _find_headings(rows: list[Row], valued: list[int]) -> tuple[list[Row], int]:
 
 def _join_headings(rows: list[Row]) -> list[str]:
     """Read stacked headings downwards; a group's name covers the empty cells to its right."""
-    if not rows:
-        return []
-    width = max(len(cells) for _, cells in rows)
-    *groups, names = (cells + [""] * (width - len(cells)) for _, cells in rows)
+    width = max((len(row.cells) for row in rows), default=0)
+    *groups, names = [row.at([*range(width)]) for row in rows] or [[]]
     spread = [
         [wide if name else own for own, wide, name in zip_longest(cells, fill_down(cells), names)]
         for cells in groups

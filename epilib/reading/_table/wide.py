@@ -1,0 +1,66 @@
+"""Tables whose times run across the columns."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from epilib.reading._cells.values import is_number, parse_stamp
+from epilib.reading._table.columns import Column, Table
+from epilib.reading._words import meanings, time_meaning
+
+
+def time_positions(headings: list[str]) -> list[int]:
+    """Where the headings are times: three dates or years, or four numbers that count on."""
+    stamped = [p for p, cell in enumerate(headings) if not is_number(cell) and parse_stamp(cell)]
+    if len({headings[position] for position in stamped}) >= 3:
+        return stamped
+    numbered = [p for p, cell in enumerate(headings) if cell.isdecimal() and len(cell) <= 8]
+    steps = [abs(int(headings[b]) - int(headings[a])) for a, b in pairwise(numbered)]
+    fewest = 2 if all(re.fullmatch(r"(?:19|20)\d\d", headings[p]) for p in numbered) else 3
+    return numbered if steps.count(1) >= max(fewest, 0.75 * len(steps)) else []
+
+
+def times_across(table: Table) -> list[Column]:
+    """The columns that are each one time; none if --column names one, or the rows are dated."""
+    if not (positions := time_positions([column.heading for column in table.columns])):
+        return []
+    # A bare word among the times, such as an unknown month, is kept so that it is refused.
+    between = enumerate(table.columns[positions[0] : positions[-1] + 1], positions[0])
+    found = [c for p, c in between if p in positions or (c.is_numeric and len(c.heading) == 3)]
+    asked = table.matching(table.options.column) if table.options.column else []
+    is_dated = any(c.sample[1:] and c not in found for c in table.meaning("date", "day"))
+    has_own = any(c.is_numeric for c in table.meaning("cases")) and periods_down(table, found)
+    is_beside = has_own or (is_dated and found[0].heading.isdecimal())
+    return [] if is_beside or set(asked) & set(found) else found
+
+
+def periods_down(table: Table, across: list[Column]) -> list[Column]:
+    """The column of years beside weeks or months across, or the reverse."""
+    others = [column for column in table.columns if column not in across and column.sample]
+    timed = [column for column in others if column.is_numeric or parse_stamp(column.sample[0])]
+    return [c for c in timed if time_meaning(c.heading) in ("year", "month", "week")][:1]
+
+
+def stack(table: Table, across: list[Column]) -> Table:
+    """Give each cell of the time columns a row of its own."""
+    down, first = periods_down(table, across), across[0].heading
+    unit = table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
+    if first.isdecimal() and len(first) == 4:
+        unit = "year"
+    elif down:
+        unit = "month" if len(across) <= 12 else "week"
+    table.notes.append(f"The times run across {len(across):,} columns, from {across[0]} on.")
+    cells = [(row, column) for row in range(len(table.lines)) for column in across]
+    if unit == "year":
+        cells.sort(key=lambda cell: cell[1].number)
+    if down:  # Such a table has room for a week 53 in every year.
+        weeks = down[0].cells
+        cells = [(r, c) for r, c in cells if c.cells[r] or "53" not in (c.heading[-2:], weeks[r])]
+    names = (column.cells[0] for column in table.columns if column not in across)
+    telling = {"cases", "cumulative", "prevalence", "rate", "periodic"}
+    heading = next((name for name in names if meanings(name) & telling), "cases")
+    lines = [table.lines[row] for row, _ in cells]
+    columns = [replace(c, cells=[c.cells[row] for row, _ in cells], lines=lines) for c in down]
+    columns.append(Column(across[0].number, unit, [c.heading for _, c in cells], lines))
+    columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
+    return replace(table, columns=columns, named=())
