@@ -101,6 +101,13 @@ ASKS = {
         ),
         WAVE,
     ),
+    "two releases": (long("as_of,date,cases", "2022-05-01,{d},{n}", "2022-05-08,{d},{n2}"), WAVE),
+    "two downloads": (long("date,cases", "{d},{n}", "{d},{n}").replace(",30", ",3", 1), WAVE),
+    "seasons": (long("Season,Week,Cases", "2017-18,{i},{n}", "2018-19,{i},{n2}"), WAVE),
+    "tallies": (long("date,sex,age,n", "{d},m,3{i},{n}", "{d},f,4{i},1"), WAVE),
+    "case status": (people("date,current_status,age_group,hosp_yn", "{d},case,0-9,Yes"), CURVE),
+    "contacts": (people("name,onset,secondary cases", "P{i},{d},{age}", DAYS), [1] * 7),
+    "no ids": (people("onset,district,ct", "{d},D{odd},2{i}"), CURVE),
     "hospital cases": (long("date,hospitalCases", "{d},{n}"), WAVE),
     "ages down": (f"age group,{across(DAYS)}|All,{across(WAVE)}|0-4,{across([0, 1] * 3)},0", WAVE),
     "unnamed tested": ("Age,Number,Seropositive|1-4,39,8|5-8,62,24", [39, 62]),
@@ -158,7 +165,7 @@ def test_the_advised_command_gives_the_right_numbers(save, command, name):
     status, output, message = command("read", save(text))
     assert (status, output) == (2, "")
     assert "The first rows, as understood" in message
-    assert "--duplicates sum" not in message or name == "correction"
+    assert "sum" not in advised(message)
     status, output, _ = command(*advised(message))
     assert (status, column(output)) == (0, expected)
 
@@ -227,6 +234,11 @@ def test_no_sum_is_advised_over_withdrawn_cases(save, command):
     assert follow(command, path, "--time-column", "Meldedatum", "--where", "NeuerFall!=-1")[1] == 3
 
 
+def test_a_sum_that_lacks_a_part_says_so(save):
+    text = long("location,date,cases", *PLACES).replace(f"|Fiji,{DAYS[3]},60", "")
+    assert f"lack a part: {DAYS[3]}." in read_counts(save(text), duplicates="sum").notes[-1]
+
+
 def test_places_of_one_name_are_told_apart_and_not_added_up(save, command):
     rows = f"Admin2,State,{across(DAYS[:3])}|Ash,Ohio,4,9,2|Elm,Ohio,1,5,1|Ash,Utah,7,8,6"
     assert follow(command, save(rows), "--place", "Ash") == [4, 9, 2]
@@ -272,9 +284,15 @@ def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series)
     [
         ("year,sem,cases|2001,1,5|2001,2,9|2001,3,4|2001,4,1", "YEAR\\+WEEK"),
         ("Ano,Jan,Fev,Mar,Abr,Mai,Jun|2020,4,6,9,7,3,1", '"Fev"'),
+        ("Year,Nov,Dec,Jan,Feb|2020,4,6,9,7|2021,1,5,8,2", "runs over New Year"),
+        (
+            "start date,end date,cases|2019-01-06,2020-01-04,500|2020-01-05,2020-01-11,4|"
+            "2020-01-12,2020-01-18,9",
+            "Line 2 covers 364 days",
+        ),
     ],
 )
-def test_times_with_unknown_names_are_neither_added_up_nor_dropped(save, text, message):
+def test_times_that_are_not_understood_are_refused(save, text, message):
     with pytest.raises(InputError, match=message):
         read_counts(save(text))
 

@@ -53,7 +53,9 @@ def name_lines(numbers: list[int]) -> str:
 
 
 def name_time(time: pd.Timestamp | float) -> str:
-    return str(time.date()) if isinstance(time, pd.Timestamp) else f"time {spell_number(time)}"
+    if isinstance(time, pd.Timestamp):
+        return np.datetime_as_string(time.to_datetime64(), "D")
+    return f"time {spell_number(time)}"
 
 
 def name_values(series: pd.Series, template: str = "{:.10g}") -> str:

@@ -172,11 +172,13 @@ def _role(column: Column) -> str | None:
 
 def _refuse_line_list(table: Table, keys: list[Column], pool: list[Column], role: object) -> None:
     ids = table.identifiers
-    is_counted = role in ("cases", "number") and pool[0].is_numeric
+    is_tally = [fold(column.heading) for column in pool] in (["n"], ["freq"])
+    is_counted = (role in ("cases", "number") or (role and is_tally)) and pool[0].is_numeric
     if is_counted and ids and keys:  # "Case number" and "secondary cases" describe one person.
         is_id = pool[0] in ids and len(keys) == 1 and len(keys[0].distinct) < len(table.lines)
-        has_ages = any(column.is_numeric for column in table.meaning("age"))
-        is_counted = not is_id and (_is_plain(pool[0]) or not has_ages)
+        traits = [c for c in table.meaning("age") if c.is_numeric]
+        traits += [c for c in ids if c.means("person") and c != pool[0]]
+        is_counted = not is_id and (_is_plain(pool[0]) or not traits)
     problem = f"No column is headed as a number of cases among {listing(table.columns)}."
     if keys and not is_counted:
         numbers = [column for column in pool if role and column not in ids]

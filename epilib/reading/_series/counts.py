@@ -22,6 +22,7 @@ from epilib.reading._words import meanings
 from epilib.series import Counts
 
 _NOTHING = ("", "-", "–", "—")
+_KEEP_ONE_KIND = "Keep one kind of period, in the file or with --where."
 
 
 def build_counts(table: Table) -> Counts:
@@ -42,13 +43,12 @@ def _read_rows(table: Table) -> Counts:
     if table.options.counts == "rows":
         counts, step_days = count_rows(table, keys)
         return Counts(_frame(counts), step_days)
-    column = choose_counts(table, keys)
+    column = _explained(table, choose_counts(table, keys))
     if keys:
         mixture.refuse_mixture(table, keys, [column])
     else:
         subjects = table.meaning("place", "disease")
         mixture.refuse_several(table, [other for other in subjects if not other.is_numeric])
-    column = _explained(table, column)
     time, unit = _read_periods(table, keys)
     counts = pd.Series(read_numbers(table, column, "any"), time)
     if table.options.missing == "zero":
@@ -118,10 +118,14 @@ def _read_periods(table: Table, keys: list[Column]) -> Times:
         one, other = (" to ".join(map(str, period)) for period in periods[row : row + 2])
         problem = f"The periods {one} and {other} overlap, so their counts cannot be added up."
         if 2 * len(set(starts)) > len(periods) + 1:
-            raise InputError(f"{problem} Keep one kind of period, in the file or with --where.")
+            raise InputError(f"{problem} {_KEEP_ONE_KIND}")
         advice = "If they are totals so far, give --counts cumulative."
         raise Question(f"{problem} {advice}", counts="cumulative", time_column=table.name(last))
-    is_weekly = set((ends - starts).astype(int).tolist()) <= {6, 7}
+    lengths = (ends - starts).astype(int) + 1
+    if is_summed and lengths.max() > 10 * np.median(lengths):
+        problem = f"Line {table.lines[lengths.argmax()]} covers {lengths.max()} days, unlike most."
+        raise InputError(f"{problem} {_KEEP_ONE_KIND}")
+    is_weekly = set(lengths.tolist()) <= {7, 8}
     if is_weekly or spacing.find_grid(np.unique(times.values)):
         return Times(times.values, "week" if is_weekly else None)
     table.notes.append(f"The periods are uneven, so each is dated by its end, in column {last}.")

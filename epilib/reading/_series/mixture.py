@@ -57,6 +57,7 @@ def dividers(table: Table, when: np.ndarray, used: list[Column]) -> list[Column]
         repeats = len(shares) > 1 and len(column.distinct) <= np.median(shares)
         is_coded = repeats or (len(shares) == 1 and column.means("id"))
         is_label = (is_named or is_coded) if column.is_numeric else not column.precision
+        is_label = is_label or column.means("aside")  # Such as the date of a revision.
         if is_label and len(set(zip(when, labels(table, column), strict=True))) > len(shares):
             found.append(column)
     return sorted(

@@ -132,6 +132,8 @@ def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Se
         table.notes.append(f"Duplicate rows {_MERGED[rule]}: {where}.")
     if rule == "sum":
         groups = rows["count"].groupby(level=0)
+        if where := listing(groups.size().loc[lambda n: n < n.cummax()].index, name_time):
+            table.notes.append(f"The sum has fewer rows than before, and may lack a part: {where}.")
         return groups.sum().where(groups.count() == groups.size())
     return rows["count"][~rows.index.duplicated(rule or "first")]
 
@@ -147,12 +149,14 @@ def _refuse_duplicates(table: Table, rows: pd.DataFrame, unit: str | None) -> No
     lines = " and ".join(map(str, clash["line"]))
     values = " and ".join(spell_number(value) or "none" for value in clash["count"])
     problem = f"Lines {lines} both give a count for {name_time(clash.index[0])}: {values}."
-    is_revised = (counts.diff() < 0).mean() <= 0.05 or counts.index.duplicated().mean() < 1 / 3
-    if is_revised and not is_case_file:
+    sizes = counts.index.value_counts()
+    if unit == "year" and sizes.max() > 2:
+        raise InputError(f"{problem} Add the week or month, as in --time-column YEAR+WEEK.")
+    # Revisions come in pairs or in equal numbers, and running totals never fall.
+    is_batched = sizes.max() > max(2, sizes.min()) and (counts.diff() < 0).mean() > 0.05
+    if not (is_batched or is_case_file):
         advice = "If the later row replaces the earlier, give --duplicates last."
         raise Question(f"{problem} {advice}", duplicates="last")
-    if unit == "year":
-        raise InputError(f"{problem} Add the week or month, as in --time-column YEAR+WEEK.")
     if (counts < 0).any():
         raise InputError(f"{problem} Before a sum, leave out any withdrawn cases with --where.")
     advice = "If each row has different cases, give --duplicates sum; if not, first or last."

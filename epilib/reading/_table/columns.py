@@ -18,10 +18,10 @@ _SAMPLE = 200
 
 @dataclass(frozen=True)
 class Column:
-    """A column stays equal to itself when rows are left out."""
+    """A column stays equal to itself when it is renamed, or when rows are left out."""
 
     number: int
-    heading: str
+    heading: str = field(compare=False)
     cells: list[str] = field(compare=False)
     lines: list[int] = field(compare=False)
 

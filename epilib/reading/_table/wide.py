@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+from epilib.errors import InputError
 from epilib.reading._cells.values import is_number, parse_stamp
 from epilib.reading._table.columns import Column, Table
 from epilib.reading._words import meanings, time_meaning
@@ -49,6 +50,8 @@ def stack(table: Table, across: list[Column]) -> Table:
         unit = "year"
     elif down:
         unit = "month" if len(across) <= 12 else "week"
+    if down and unit != "year":
+        _refuse_seasons(across)
     table.notes.append(f"The times run across {len(across):,} columns, from {across[0]} on.")
     cells = [(row, column) for row in range(len(table.lines)) for column in across]
     if unit == "year":
@@ -64,3 +67,11 @@ def stack(table: Table, across: list[Column]) -> Table:
     columns.append(Column(across[0].number, unit, [c.heading for _, c in cells], lines))
     columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
     return replace(table, columns=columns, named=())
+
+
+def _refuse_seasons(across: list[Column]) -> None:
+    """In a row from July to June, half of the months do not belong to the row's year."""
+    stamps = [parse_stamp(c.heading) or parse_stamp(f"week {c.heading}") for c in across]
+    numbers = [stamp.numbers for stamp in stamps if stamp]
+    if sum(b < a for a, b in pairwise(numbers)) == 1 and numbers[-1] < numbers[0]:
+        raise InputError("Each row runs over New Year. Give every week or month its own year.")
