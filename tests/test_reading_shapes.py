@@ -111,6 +111,7 @@ ASKS = {
     "hospital cases": (long("date,hospitalCases", "{d},{n}"), WAVE),
     "ages down": (f"age group,{across(DAYS)}|All,{across(WAVE)}|0-4,{across([0, 1] * 3)},0", WAVE),
     "unnamed tested": ("Age,Number,Seropositive|1-4,39,8|5-8,62,24", [39, 62]),
+    "antibody": ("total,counts,age_min,age_max,antibody|39,8,1,4,IgG|62,24,5,8,IgG", [39, 62]),
     "sampling year": ("age,Y,sampling_year|3,TRUE,2015|3,FALSE,2015|8,TRUE,2015", [2, 1]),
     "rate": (long("week,cases per 100000", "{i},{n}"), WAVE),
     "in bed": (long("date,in_bed,convalescent", "{d},{n},3"), WAVE),
@@ -227,11 +228,9 @@ def test_the_equal_rows_of_a_case_file_are_all_counted(save, command):
     assert follow(command, save(CASE_FILE), "--time-column", "Meldedatum") == [2, 3, 0, 1]
 
 
-def test_no_sum_is_advised_over_withdrawn_cases(save, command):
-    path = save(CASE_FILE + "|Kiel,2020-03-15,2020-03-10,-1,-1")
-    message = command("read", path, "--time-column", "Meldedatum")[2]
-    assert "--duplicates sum" not in message
-    assert follow(command, path, "--time-column", "Meldedatum", "--where", "NeuerFall!=-1")[1] == 3
+def test_withdrawn_cases_are_left_out_of_an_advised_sum(save, command):
+    path = save(CASE_FILE + "|Kiel,2020-03-15,2020-03-10,-1,-2")
+    assert follow(command, path, "--time-column", "Meldedatum") == [2, 3, 0, 1]
 
 
 def test_a_sum_that_lacks_a_part_says_so(save):

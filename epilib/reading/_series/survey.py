@@ -26,10 +26,12 @@ def looks_like_survey(table: Table) -> bool:
     has_time = any(time_meaning(c.heading) or c.precision for c in others)
     if table.meaning("onset") or times_across(table):
         return False
-    results = [c for c in table.meaning("result") if c.is_numeric or any(map(_result, c.sample))]
+    results = table.meaning("result")
+    if has_time:  # A line list may have a "status" too.
+        results = [c for c in results if c.is_numeric or any(map(_result, c.sample))]
     if all(column.means("rate") for column in table.meaning("positive", "negative") + results):
-        is_by_age = any(column.means("age") for column in table.columns[:2])
-        return is_by_age and not (has_time or table.meaning("cases"))
+        leading = table.columns if table.identifiers else table.columns[:2]
+        return any(c.means("age") for c in leading) and not (has_time or table.meaning("cases"))
     is_unheaded = table.meaning("positive", "negative") and table.columns[0].is_numeric
     return bool(_age_columns(table) or (is_unheaded and not has_time))
 
