@@ -188,6 +188,7 @@ def test_two_digit_years_stay_in_one_run(read):
     ("heading", "labels", "message"),
     [
         ("date", "2021-02-28|2021-02-29", 'Line 3.*"2021-02-29" is not a date in the calendar'),
+        ("year;day", "202;1|202;2", "not a date in the calendar"),
         ("date", "13/03/2020|03/14/2020", "Line 3.*date_order"),
         ("date", "2020-03-01|soon|2020-03-03", 'Line 3.*"soon" is not a date'),
         ("date", "2020-03-01|2020-03-02|2020-03-O3", "Line 4"),
@@ -327,6 +328,10 @@ def test_which_column(read):
     for options in ({"column": "hull"}, {"column": 3}, {"place": "Hull"}):
         assert cases(read(wide, **options)) == "4 1"
     assert cases(read("day,total_cases,new_cases|1,4,4|2,13,9|3,15,2")) == "4 9 2"
+    assert cases(read("day,measles cases,staff|1,<5,30|2,<5,21|3,7,25")) == "? ? 7"
+    assert cases(read("day,NewCases_All,x|1,4,1|2,9,5", column="newcases all")) == "4 9"
+    with pytest.raises(InputError, match="in no row or heading"):
+        read("1,4,8|2,9,5|4,1,2", place="3")
     assert cases(read("week,0-4,5-9|1,9,4|2,3,1", column="5-9")) == "4 1"
 
 

@@ -103,6 +103,7 @@ SAME = {
             "cp1251",
         )
     },
+    "utf-16, long remarks": lay_out("date,cases,remark", "{d},{n}," + "Ж" * 200).encode("utf-16"),
     "cp1252": lay_out("date;région;cases", "{d};Île-de-Ré;{n}").encode("cp1252"),
 }
 
@@ -171,6 +172,8 @@ def test_stacked_headings_name_the_columns(save):
         (PLAIN.replace("910", "1e999"), "too large"),
         (PLAIN.replace("910", "9\x1b[2J"), r'"9 \[2J" is not a number'),
         (PLAIN + "week,deaths\n1,2\n", "Line 9 starts a second table"),
+        (PLAIN + "#date,deaths\n2020-03-17,2\n", "Line 9 starts a second table"),
+        (PLAIN.encode("utf-16")[:-1], 'not valid "utf-16"'),
         ("day deaths cases\n1 1 30\n2 20\n3 100 5\n", "Line 3.*spaces do not show"),
     ],
     ids=lambda value: "file" if len(value) > 60 or isinstance(value, bytes) else None,
@@ -218,6 +221,11 @@ def test_a_workbook_reads_like_text(workbook):
     counts = read_counts(workbook(About=cover, Data=data, Empty=[]))
     assert counts.to_csv() == CLEAN
     assert 'sheet "Data"' in counts.notes[0]
+
+
+def test_a_footnote_in_a_workbook_with_years_across_is_no_series(workbook):
+    path = workbook(A=[["Country", 2017, 2018, 2019], ["Eire", 5, 9, 7], ["Source: a lab"]])
+    assert read_counts(path).frame["cases"].tolist() == [5, 9, 7]
 
 
 def test_several_sheets_need_a_choice_and_stored_numbers_are_exact(workbook):

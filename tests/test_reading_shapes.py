@@ -108,6 +108,7 @@ ASKS = {
     "case status": (people("date,current_status,age_group,hosp_yn", "{d},case,0-9,Yes"), CURVE),
     "contacts": (people("name,onset,secondary cases", "P{i},{d},{age}", DAYS), [1] * 7),
     "no ids": (people("onset,district,ct", "{d},D{odd},2{i}"), CURVE),
+    "flag in words": (long("week,is_cumulative,cases", "{i},FALSE,{n}", "1{i},TRUE,{t}"), WAVE),
     "hospital cases": (long("date,hospitalCases", "{d},{n}"), WAVE),
     "ages down": (f"age group,{across(DAYS)}|All,{across(WAVE)}|0-4,{across([0, 1] * 3)},0", WAVE),
     "unnamed tested": ("Age,Number,Seropositive|1-4,39,8|5-8,62,24", [39, 62]),
@@ -167,6 +168,7 @@ def test_the_advised_command_gives_the_right_numbers(save, command, name):
     assert (status, output) == (2, "")
     assert "The first rows, as understood" in message
     assert "sum" not in advised(message)
+    assert "--duplicates sum" not in message or name == "tallies"  # Men and women do add up.
     status, output, _ = command(*advised(message))
     assert (status, column(output)) == (0, expected)
 

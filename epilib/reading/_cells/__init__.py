@@ -1,7 +1,7 @@
 """Stage 1, bytes to cells: open a file, tell its format, and decode its text."""
 
+import json
 import re
-from codecs import BOM_UTF8
 from pathlib import Path
 
 import charset_normalizer
@@ -15,7 +15,8 @@ from epilib.reading._options import Options
 from epilib.reading._wording import Question, quote
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff", b"\xef\xbb\xbf")
+_WIDE_ENCODINGS = ["utf_16_le", "utf_16_be"]
 _SAVE_AS = "Save the table as CSV or .xlsx."
 _SAMPLE = 100_000
 
@@ -50,6 +51,8 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    if not encoding and content.startswith(_BYTE_ORDER_MARKS):
+        encoding = json.detect_encoding(content)
     if encoding is not None:
         try:
             return content.decode(encoding)
@@ -63,7 +66,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     text = content.decode("utf-8", errors="replace")
     if not (damaged := text.count("\ufffd")):
         return text
-    if start.startswith(BOM_UTF8) or len(re.findall(r"[^\0-\x7f]", text)) > 2 * damaged:
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * damaged:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         notes.append(f"The text is UTF-8 with damaged letters, the first on line {line}.")
         return text

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epilib.errors import InputError
-from epilib.reading._cells.values import parse_stamp
+from epilib.reading._cells.values import has_value, parse_stamp
 from epilib.reading._series.line_list import holds_people
 from epilib.reading._series.totals import is_running_total
 from epilib.reading._table.columns import Column, Table
@@ -36,9 +36,8 @@ def choose_time(table: Table) -> list[Column]:
     numeric = [column for column in columns if column.is_numeric]
     if table.meaning("age", "person") and (onsets := [c for c in numeric if c.means("onset")]):
         return onsets[:1]
-    if len(numeric) < (1 if taken else 2) or numeric[0].means(
-        "cases", "cumulative", "total", "new"
-    ):
+    is_too_few = len(numeric) < (1 if taken else 2)
+    if is_too_few or numeric[0].means("cases", "cumulative", "total", "new"):
         table.notes.append(
             "No column gives the time, so the rows were numbered; see --time-column."
         )
@@ -110,7 +109,9 @@ def choose_counts(table: Table, keys: list[Column]) -> Column:
     others = [c for c in table.columns if c not in keys and not time_meaning(c.heading)]
     others = [column for column in named if column not in keys] or others
     # A column of "cases" that holds words is still meant, and its fault is to be named.
-    offered = [c for c in others if c.is_numeric or (c.means("cases") and _is_plain(c))]
+    headed = [c for c in others if c.means("cases") and not c.means("disease")]
+    meant = [column for column in headed if _is_plain(column) or has_value(column.sample)]
+    offered = [column for column in others if column.is_numeric or column in meant]
     role, pool = _candidates(table, offered)
     _refuse_line_list(table, keys, pool, role)
     if len(pool) > 1:

@@ -26,10 +26,10 @@ def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool
         return has_ages
     if table.options.duplicates or shares.min() == shares.max():
         return bool(ids) and has_ages
-    has_series = any(c.means("place", "disease") for c in mixture.dividers(table, when, counts))
-    if keys[0].means("onset") and not counts:
+    if has_ages or ids or (keys[0].means("onset") and not counts):
         return True
-    return has_ages or bool(ids) or (float(np.mean(shares > 1)) > 0.3 and not has_series)
+    has_series = any(c.means("place", "disease") for c in mixture.dividers(table, when, counts))
+    return float(np.mean(shares > 1)) > 0.3 and not has_series
 
 
 def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | None]:

@@ -18,8 +18,8 @@ _MOST_SUBTOTALS = 25
 
 def refuse_mixture(table: Table, keys: list[Column], used: list[Column], apart: str = "") -> None:
     """Ask which series is wanted. ``used`` has the counts; series by ``apart`` may stay apart."""
-    for column in table.meaning("flag"):
-        if column.means("cumulative") and np.ptp(column.rough) > 0:
+    for column in _varied(table.meaning("flag")):
+        if column.means("cumulative") and np.ptp(column.rough) != 0:  # NaN for TRUE and FALSE.
             raise _which(table, column, "Some rows are totals so far, whose periods overlap.")
     rule, when = table.options.duplicates, number_times(table, keys)
     dividing = dividers(table, when, keys + used)
@@ -58,7 +58,10 @@ def dividers(table: Table, when: np.ndarray, used: list[Column]) -> list[Column]
         is_coded = repeats or (len(shares) == 1 and column.means("id"))
         is_label = (is_named or is_coded) if column.is_numeric else not column.precision
         is_label = is_label or column.means("aside")  # Such as the date of a revision.
-        if is_label and len(set(zip(when, labels(table, column), strict=True))) > len(shares):
+        if not is_label:
+            continue
+        pairs = set(zip(when.tolist(), labels(table, column).tolist(), strict=True))
+        if len(pairs) > len(shares):
             found.append(column)
     return sorted(
         found, key=lambda c: (not c.means("place", "disease"), c.means("id"), "" in c.distinct)

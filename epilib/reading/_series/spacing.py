@@ -59,7 +59,7 @@ def _fill(time: np.ndarray, step: float | None, *, is_dated: bool = False) -> Gr
     strides = np.rint(steps / step)
     if np.any((strides < 1) | (np.abs(steps / step - strides) > slack)) or strides.sum() > longest:
         return None
-    places = np.cumsum([0, *strides]).astype(int)
+    places = np.cumsum(np.r_[0, strides]).astype(int)
     filled = np.interp(np.arange(places[-1] + 1), places, time).round(9)
     filled[places] = time
     return Grid(filled, step)

@@ -88,14 +88,16 @@ def _from_parts(table: Table, keys: list[Column], unit: str | None) -> Times:
     years, *others = map(_whole_numbers, keys)
     rows = list(zip(full_years(years), *others, strict=True))
     if len(keys) == 2 and unit == "day":
-        return Times(_date_years(np.array(rows)[:, 0]) + np.array(others[0]) - 1)
+        column = replace(keys[0], cells=[str(year) for year, _ in rows])
+        starts = {cell: Stamp("ymd", (int(cell), 1, 1)) for cell in column.distinct}
+        return Times(date_days(table, column, starts) + np.array(others[0]) - 1)
     if len(keys) == 2 and unit not in ("week", "month"):
         likeliest = "day" if max(others[0]) > 53 else "month" if max(others[0]) == 12 else "week"
         message = f"Say whether column {keys[1]} counts weeks, months or days, with --time-unit."
         raise Question(message, time_unit=likeliest)
-    column = replace(keys[1], cells=["-".join(map(str, row)) for row in rows])
-    form = "pair" if len(keys) == 2 else "ymd"
-    stamps = {cell: Stamp(form, row) for cell, row in zip(column.cells, rows, strict=True)}
+    spelt = {row: "-".join(map(str, row)) for row in dict.fromkeys(rows)}
+    column = replace(keys[1], cells=[spelt[row] for row in rows])
+    stamps = {cell: Stamp("pair" if len(keys) == 2 else "ymd", row) for row, cell in spelt.items()}
     return _from_stamps(table, column, stamps, unit)
 
 
@@ -131,15 +133,16 @@ def _from_stamps(table: Table, column: Column, stamps: dict[str, Stamp], unit: s
         starts = date_weeks(table, column, [(part[0], part[1]) for part in parts])
         weekdays = np.array([part[2] - 1 if part[2:] else 0 for part in parts])
         return Times(starts + weekdays, None if weekdays.any() else "week")
+    if form == "month":
+        firsts = {cell: Stamp("ymd", (*stamp.numbers, 1)) for cell, stamp in stamps.items()}
+        return Times(date_days(table, column, firsts), "month")
     # Jan-20, Feb-20 are months; Jan-20, Jan-21 and 20 Jan are days.
-    changes = np.count_nonzero(np.diff([part[0] for part in parts]))
-    if form == "short" and (first[0].isdecimal() or 2 * changes < len(parts)):
+    months = [month for month, _ in parts]
+    if first[0].isdecimal() or 2 * np.count_nonzero(np.diff(months)) < len(months):
         raise Question(f"{column.locate(first)} {_NO_YEAR}", time_column="rows")
-    order = -1 if form == "short" else 1
-    firsts = {cell: Stamp("ymd", (*stamp.numbers[::order], 1)) for cell, stamp in stamps.items()}
+    firsts = {cell: Stamp("ymd", (year, month, 1)) for cell, (_, (month, year)) in stamps.items()}
     dates = date_days(table, column, firsts)
-    if form == "short":
-        table.notes.append(f"Read {quote(first)} as the month from {dates[0]}.")
+    table.notes.append(f"Read {quote(first)} as the month from {dates[0]}.")
     return Times(dates, "month")
 
 

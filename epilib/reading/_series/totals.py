@@ -38,9 +38,10 @@ def judge_counts(table: Table, column: Column, counts: pd.Series) -> str:
         if not falls_often and known[-1] >= 0.9 * known.max():
             raise Question(f"Column {column} says total, but {how}. {_CHOOSE}", counts="new")
         table.notes.append(f"Column {column} rises and falls, so it was read as new cases.")
-    if not _climbs(known) or any(is_running_total(c, of=column) for c in table.columns):
+    others = [other for other in table.columns if other != column and other.is_numeric]
+    if not _climbs(known) or any(is_running_total(other, of=column) for other in others):
         return "new"
-    if any(is_running_total(column, of=other) for other in table.columns):
+    if any(is_running_total(column, of=other) for other in others):
         return "cumulative"
     doubt = f"Column {column} climbs and {how}, so it may hold running totals."
     is_across = len(set(table.lines)) < len(table.lines)  # Such exports often hold totals.
@@ -94,5 +95,10 @@ def undo_totals(table: Table, column: Column, totals: pd.Series) -> pd.Series:
 
 def _name_falls(totals: pd.Series) -> str:
     totals = totals.dropna()
-    rows = zip(totals.index, totals.shift(), totals, strict=True)
-    return listing(f"{name_time(t)} ({a:.10g} to {b:.10g})" for t, a, b in rows if b < a)
+    before = totals.shift()
+
+    def spell(row: int) -> str:
+        change = f"{before.iloc[row]:.10g} to {totals.iloc[row]:.10g}"
+        return f"{name_time(totals.index[row])} ({change})"
+
+    return listing(np.flatnonzero(totals < before).tolist(), spell)

@@ -134,7 +134,7 @@ class Table:
         return (
             [column for column in self.columns if column.heading == name]
             or [column for column in self.columns if str(column.number) == name]
-            or [column for column in self.columns if column.heading.lower() == name.lower()]
+            or [c for c in self.columns if words and fold(c.heading.lower()) == fold(name.lower())]
             or [column for column in self.columns if words and fold(column.heading) == words]
             or [c for c in self.columns if words and f" {words} " in f" {fold(c.heading)} "]
         )

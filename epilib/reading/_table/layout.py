@@ -28,13 +28,15 @@ def find_columns(rows: list[Row], separator: str | None, notes: list[str]) -> li
     wide = _find_time_headings(top)
     heading_rows, start = wide or _find_headings(top, valued)
     headings = _join_headings(heading_rows)
-    below = [row for row in rows[start:] if not _is_comment(row)]
-    # Beside times across, a series with no case at all is still a row.
-    body = [r for r in below if has_value(r.cells) or (wide and len(r.cells) == len(headings))]
+    body = [row for row in rows[start:] if not _is_comment(row)]
+    # Beside times across, a series with no case at all is still a row. In a workbook every row
+    # has the full width, so there it cannot be told from a footnote.
+    full_width = len(headings) if wide and separator is not None else None
+    body = [row for row in body if has_value(row.cells) or len(row.cells) == full_width]
     if not body:
         raise InputError("There are no rows of data below the headings.")
     used = {row.line for row in heading_rows + body}
-    for row, following in pairwise(below):
+    for row, following in pairwise(rows[start:]):
         is_new = row.line not in used and all(row.cells != old.cells for old in heading_rows)
         if is_new and _is_heading(row, valued) and _is_data(following, valued):
             raise InputError(f"Line {row.line} starts a second table. Keep one table to a file.")

@@ -35,9 +35,10 @@ def select_rows(table: Table) -> Table:
             wanted_in[holders[0]] = _fitting(holders[0], wanted)
             if len(holders) > 1:
                 table.notes.append(f"Took {quote(wanted)} from column {holders[0]}; see --where.")
-        elif named := [c for c in table.matching(wanted) if c in (table.named or table.columns)]:
-            table = replace(table, named=tuple(named))
-        else:
+            continue
+        found = [column for column in table.matching(wanted) if column.heading]
+        table = replace(table, named=tuple(c for c in found if c in (table.named or found)))
+        if not table.named:
             names = [name for column in table.meaning(subject) for name in column.distinct if name]
             offered = listing(names or [column.heading for column in table.columns], quote)
             raise InputError(f"--{subject} {quote(wanted)} is in no row or heading: {offered}.")

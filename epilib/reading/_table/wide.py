@@ -25,7 +25,7 @@ def times_across(table: Table) -> list[Column]:
     """The columns that are each one time; none if --column names one, or the rows are dated."""
     if not (positions := time_positions([column.heading for column in table.columns])):
         return []
-    # A bare word among the times, such as an unknown month, is kept so that it is refused.
+    # Three letters among the times may be a month that we lack; it is kept, so as to be refused.
     between = enumerate(table.columns[positions[0] : positions[-1] + 1], positions[0])
     found = [c for p, c in between if p in positions or (c.is_numeric and len(c.heading) == 3)]
     asked = table.matching(table.options.column) if table.options.column else []
