@@ -117,6 +117,8 @@ ASKS = {
     "rate": (long("week,cases per 100000", "{i},{n}"), WAVE),
     "in bed": (long("date,in_bed,convalescent", "{d},{n},3"), WAVE),
     "line list": (people("id,age,onset", "{i},{age},{d}"), CURVE),
+    "stand-in date": (people("id,onset", "{i},{d}", ["1900-01-01", *ONSETS]), CURVE),
+    "wrong century": (people("id,onset", "{i},{d}", [*ONSETS, "2202-04-12"]), CURVE),
     "a case a day": (people("case,date,contacts", "{i},{d},{age}", DAYS), [1] * 7),
     "dates alone": (people("onset", "{d:%d.%m.%Y}"), CURVE),
     "two dates": (
@@ -285,6 +287,7 @@ def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series)
     [
         ("year,sem,cases|2001,1,5|2001,2,9|2001,3,4|2001,4,1", "YEAR\\+WEEK"),
         ("Ano,Jan,Fev,Mar,Abr,Mai,Jun|2020,4,6,9,7,3,1", '"Fev"'),
+        ("Jahr,Januar,Februar,März,April|2020,4,6,9,7", '"März"'),
         ("Year,Nov,Dec,Jan,Feb|2020,4,6,9,7|2021,1,5,8,2", "runs over New Year"),
         (
             "start date,end date,cases|2019-01-06,2020-01-04,500|2020-01-05,2020-01-11,4|"
@@ -352,6 +355,17 @@ def test_a_line_list_is_counted_as_pandas_counts_it(dates):
         expected = frame.resample(rule, on="onset", closed="left", label="left").size()
         counts = load_counts(frame, counts="rows", time_unit=unit).frame
         assert counts.set_index("time")["cases"].to_dict() == expected.to_dict()
+
+
+def test_years_with_no_case_are_kept_in_a_sparse_list_or_on_request(save):
+    rare = save("onset|1990-05-01|1993-02-11|2004-07-30|2006-01-15")
+    outbreaks = pd.DataFrame({"onset": ["2010-06-01", *ONSETS]})
+    by_year = {"counts": "rows", "time_unit": "year"}
+    assert len(read_counts(rare, **by_year).frame) == 17
+    asked = read_counts(outbreaks, missing="zero", **by_year)
+    assert asked.frame["cases"].tolist() == [1, *[0] * 11, 7]
+    outbreaks.loc[8] = "2010-06-02"
+    assert read_counts(outbreaks, **by_year).frame["cases"].tolist() == [2, *[0] * 11, 7]
 
 
 @pytest.mark.parametrize(

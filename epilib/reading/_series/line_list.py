@@ -11,6 +11,8 @@ from epilib.reading._series.times import read_times
 from epilib.reading._table.columns import Column, Table
 from epilib.reading._wording import Question, name_time
 
+_STRAY = pd.Timedelta(days=3000)  # A wrong decade, or a stand-in such as 1900-01-01.
+
 
 def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool:
     """Whether the rows look like people: they have names or ages, or many share a time."""
@@ -45,6 +47,7 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
     values, own_unit = read_times(table, keys)
     time, unit = pd.Index(values), options.time_unit or own_unit
     if isinstance(time, pd.DatetimeIndex):
+        _refuse_stray_dates(table, keys[0], time)
         unit = unit or "day"
         period = "W-SAT" if (unit, options.week_system) == ("week", "mmwr") else unit[0].upper()
         time = time if unit == own_unit else time.to_period(period).start_time
@@ -56,3 +59,20 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
         f"{name_time(time.max())}, by {unit or 'time'}. A time with no row has 0 cases."
     )
     return cases.reindex(grid.time, fill_value=0), spacing.DAYS_IN.get(unit or "")
+
+
+def _refuse_stray_dates(table: Table, column: Column, time: pd.DatetimeIndex) -> None:
+    """One date far from the others would add years of zeros."""
+    dates = time.unique().sort_values()
+    gaps = dates[1:] - dates[:-1]
+    if table.options.missing == "zero" or not gaps.max() > max(_STRAY, gaps.median() * 100):
+        return
+    strays = min(dates[: gaps.argmax() + 1], dates[gaps.argmax() + 1 :], key=len)
+    if len(strays) > max(1, len(dates) / 20):  # So many dates are an outbreak of their own.
+        return
+    cells = pd.Index(column.cells)[time.isin(strays)].unique()
+    raise Question(
+        f"{column.locate(cells[0])} lies {gaps.max().days // 365} years from most dates. Correct "
+        "it, or leave it out with --where. If there was no case between, give --missing zero.",
+        where=(*table.options.where, *(f"{table.name(column)}!={cell}" for cell in cells)),
+    )

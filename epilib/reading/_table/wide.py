@@ -25,9 +25,10 @@ def times_across(table: Table) -> list[Column]:
     """The columns that are each one time; none if --column names one, or the rows are dated."""
     if not (positions := time_positions([column.heading for column in table.columns])):
         return []
-    # Three letters among the times may be a month that we lack; it is kept, so as to be refused.
+    # An unknown word among the times may be a month that we lack; it is kept, so as to be refused.
+    unknown = [c for c in table.columns if c.heading.isalpha() and not meanings(c.heading)]
     between = enumerate(table.columns[positions[0] : positions[-1] + 1], positions[0])
-    found = [c for p, c in between if p in positions or (c.is_numeric and len(c.heading) == 3)]
+    found = [c for p, c in between if p in positions or (c.is_numeric and c in unknown)]
     asked = table.matching(table.options.column) if table.options.column else []
     is_dated = any(c.sample[1:] and c not in found for c in table.meaning("date", "day"))
     has_own = any(c.is_numeric for c in table.meaning("cases")) and periods_down(table, found)
