@@ -118,7 +118,10 @@ ASKS = {
     "in bed": (long("date,in_bed,convalescent", "{d},{n},3"), WAVE),
     "line list": (people("id,age,onset", "{i},{age},{d}"), CURVE),
     "stand-in date": (people("id,onset", "{i},{d}", ["1900-01-01", *ONSETS]), CURVE),
-    "wrong century": (people("id,onset", "{i},{d}", [*ONSETS, "2202-04-12"]), CURVE),
+    "wrong years": (people("id,onset", "{i},{d}", [*ONSETS, "2202-04-12", "2021-04-12"]), CURVE),
+    "no repeated date": (people("onset,sex,contacts", "{d},{odd}f,{age}", DAYS), [1] * 7),
+    "summed band": ("age,tested,positive|0-4,30,3|5-9,20,8|0-9,50,11|10-14,9,7", [30, 20, 9]),
+    "two antigens": ("id,age,antigen,result|1,3,mumps,pos|1,3,rubella,neg|2,8,mumps,neg", [1, 1]),
     "a case a day": (people("case,date,contacts", "{i},{d},{age}", DAYS), [1] * 7),
     "dates alone": (people("onset", "{d:%d.%m.%Y}"), CURVE),
     "two dates": (
@@ -181,6 +184,8 @@ def test_the_advised_command_gives_the_right_numbers(save, command, name):
         long("date,is_provisional,measles", "{d},1,{n}"),
         long("id,date,measles,population", "{i},{d},{n},5000"),
         long("date,deaths", "{d},{n}"),
+        long("date,Index cases", "{d},{n}"),
+        f"Country,{across(range(2010, 2017))}*|Eire,{across(WAVE)}",
         long("id,onset,measles", "{i},{d},{n}"),
         long("Year,Wk,No.", "2018,{i},{n}"),
         long("year,weekofyear,cases", "2018,{i},{n}"),
@@ -288,6 +293,9 @@ def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series)
         ("year,sem,cases|2001,1,5|2001,2,9|2001,3,4|2001,4,1", "YEAR\\+WEEK"),
         ("Ano,Jan,Fev,Mar,Abr,Mai,Jun|2020,4,6,9,7,3,1", '"Fev"'),
         ("Jahr,Januar,Februar,März,April|2020,4,6,9,7", '"März"'),
+        ("Jahr,Sep,Oct,Nov,Dez|2020,4,6,9,7", '"Dez"'),
+        ("Land,Jan 2020,Feb 2020,Mär 2020,Apr 2020|Eire,4,6,9,7", '"Mär 2020"'),
+        ("Land,2017,2018,2019,2020 (part)|Eire,4,6,9,7", '"2020 .part."'),
         ("Year,Nov,Dec,Jan,Feb|2020,4,6,9,7|2021,1,5,8,2", "runs over New Year"),
         (
             "start date,end date,cases|2019-01-06,2020-01-04,500|2020-01-05,2020-01-11,4|"
@@ -325,6 +333,10 @@ def test_three_years_across_and_a_gap_in_the_index_of_a_series(save):
     assert counts.frame["cases"].tolist() == [5, 9, 0, 7, 3]
 
 
+def test_tychos_deaths_are_not_added_to_its_cases(save, command):
+    assert follow(command, save(ASKS["coded series"][0]), "--duplicates", "sum") == WAVE
+
+
 def test_overlapping_periods_are_never_added_up(save):
     with pytest.raises(InputError, match="overlap"):
         read_counts(save(TYCHO), where="PartOfCumulativeCountSeries=1", duplicates="sum")
@@ -353,7 +365,7 @@ def test_a_line_list_is_counted_as_pandas_counts_it(dates):
     frame = pd.DataFrame({"onset": pd.to_datetime(dates)})
     for unit, rule in {"day": "D", "week": "W-MON", "month": "MS"}.items():
         expected = frame.resample(rule, on="onset", closed="left", label="left").size()
-        counts = load_counts(frame, counts="rows", time_unit=unit).frame
+        counts = load_counts(frame, counts="rows", time_unit=unit, missing="zero").frame
         assert counts.set_index("time")["cases"].to_dict() == expected.to_dict()
 
 
@@ -364,8 +376,30 @@ def test_years_with_no_case_are_kept_in_a_sparse_list_or_on_request(save):
     assert len(read_counts(rare, **by_year).frame) == 17
     asked = read_counts(outbreaks, missing="zero", **by_year)
     assert asked.frame["cases"].tolist() == [1, *[0] * 11, 7]
-    outbreaks.loc[8] = "2010-06-02"
-    assert read_counts(outbreaks, **by_year).frame["cases"].tolist() == [2, *[0] * 11, 7]
+    outbreaks.loc[8], outbreaks.loc[9] = "2010-06-02", "2010-06-04"
+    assert read_counts(outbreaks, **by_year).frame["cases"].tolist() == [3, *[0] * 11, 7]
+
+
+def test_a_line_list_keeps_its_blanks_and_names_a_repeated_id(save):
+    path = save(f"case id,onset,status|1,{DAYS[0]},confirmed|2,{DAYS[0]},|2,{DAYS[1]},probable")
+    assert read_counts(path, counts="rows", where="status=confirmed").frame["cases"].sum() == 1
+    assert 'repeats "2"' in read_counts(path, counts="rows").notes[-1]
+
+
+def test_a_label_covers_its_block_but_a_remark_covers_only_its_row(save):
+    remarks = save(f"date,cases,note|{DAYS[0]},5,backlog|{DAYS[1]},8,|{DAYS[2]},3,")
+    assert read_counts(remarks, where="note!=backlog").frame["cases"].tolist() == [8, 3]
+    blocks = read_counts(save("arm,day,cases|A,1,5|,2,3|B,1,9|,2,4"), where="arm=B")
+    assert blocks.frame["cases"].tolist() == [9, 4]
+    assert "took the label above" in blocks.notes[0]
+
+
+def test_moving_sums_are_not_daily_cases(save):
+    path = save(long("date,cases_last_7_days", "{d},{n}"))
+    with pytest.raises(InputError, match="sums over several days"):
+        read_counts(path)
+    assert read_counts(path, counts="new").frame["cases"].tolist() == WAVE
+    assert read_counts(save(long("week,7-day cases", "{i},{n}"))).frame["cases"].tolist() == WAVE
 
 
 @pytest.mark.parametrize(
@@ -420,6 +454,7 @@ def test_the_number_ill_and_rates_are_not_called_cases(save):
     for heading, options, name in (
         ("In hospital", {"counts": "prevalence"}, "prevalence"),
         ("% ILI", {"column": 2}, "rate"),
+        ("ILIconsultationrate", {"column": 2}, "rate"),
     ):
         counts = read_counts(save(long(f"date,{heading}", "{d},{n}")), **options)
         for each in (counts, read_counts(save(counts.to_csv()))):

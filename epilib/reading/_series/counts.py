@@ -56,6 +56,8 @@ def _read_rows(table: Table) -> Counts:
     counts = _screen(table, column, spacing.merge_duplicates(table, counts, unit))
     kind = table.options.counts or judge_counts(table, column, counts)
     counts, step_days = spacing.space_evenly(table, counts, unit)
+    if step_days == 1 and not table.options.counts:
+        _refuse_moving_sums(column, counts)
     totals = None
     if kind == "cumulative":
         if table.options.missing == "zero":  # With no new cases, the total stays where it was.
@@ -81,6 +83,15 @@ def _explained(table: Table, column: Column) -> Column:
     fixed = [c.cells[0] for c in table.columns if len(c.distinct) == 1 and not c.means("place")]
     telling = (name for name in fixed if meanings(name) & {"cumulative", "prevalence", "rate"})
     return replace(column, heading=next(telling, column.heading))
+
+
+def _refuse_moving_sums(column: Column, daily: pd.Series) -> None:
+    is_sum = column.means("window") and not column.means("rate", "smoothed")
+    if is_sum and daily.count() > len(daily) / 2 and not (daily % 1 > 0).any():
+        raise InputError(
+            f"Column {column} seems to hold sums over several days in daily rows, which overlap. "
+            "Keep one row for each period, or give --counts new if each case is in one row only."
+        )
 
 
 def _holds_rates(table: Table, column: Column, counts: pd.Series) -> bool:

@@ -1,5 +1,6 @@
 """Tables with a row for each case: recognise them, and count their rows."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,9 @@ from epilib.errors import InputError
 from epilib.reading._series import mixture, spacing
 from epilib.reading._series.times import read_times
 from epilib.reading._table.columns import Column, Table
-from epilib.reading._wording import Question, name_time
+from epilib.reading._wording import Question, listing, name_time, quote
 
-_STRAY = pd.Timedelta(days=3000)  # A wrong decade, or a stand-in such as 1900-01-01.
+_WRONG_YEAR = 300  # Days. A mistyped year puts a case about this far from a short outbreak.
 
 
 def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool:
@@ -25,7 +26,7 @@ def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool
         time = np.unique(read_times(replace(table, notes=[]), keys).values)
         return has_ages or len(time) < len(when) or not spacing.is_complete(time)
     if shares.max() == 1:
-        return has_ages
+        return has_ages or any(c.distinct[1:] and not c.is_numeric for c in table.meaning("sex"))
     if table.options.duplicates or shares.min() == shares.max():
         return bool(ids) and has_ages
     if has_ages or ids or (keys[0].means("onset") and not counts):
@@ -45,9 +46,10 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
     if keys[0].precision == 2 or keys[-1].means("date") or len(keys) == 3:
         table = replace(table, options=replace(options, time_unit=None))
     values, own_unit = read_times(table, keys)
+    if options.missing != "zero":
+        _refuse_strays(table, keys[0], values.astype(float))
     time, unit = pd.Index(values), options.time_unit or own_unit
     if isinstance(time, pd.DatetimeIndex):
-        _refuse_stray_dates(table, keys[0], time)
         unit = unit or "day"
         period = "W-SAT" if (unit, options.week_system) == ("week", "mmwr") else unit[0].upper()
         time = time if unit == own_unit else time.to_period(period).start_time
@@ -58,21 +60,26 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
         f"Counted {len(time):,} rows as one case each, from {name_time(time.min())} to "
         f"{name_time(time.max())}, by {unit or 'time'}. A time with no row has 0 cases."
     )
+    for column in [column for column in table.meaning("person") if column.means("id")]:
+        if twice := [name for name, rows in Counter(column.cells).items() if name and rows > 1]:
+            table.notes.append(f"Column {column} repeats {listing(twice, quote)}; each row counts.")
     return cases.reindex(grid.time, fill_value=0), spacing.DAYS_IN.get(unit or "")
 
 
-def _refuse_stray_dates(table: Table, column: Column, time: pd.DatetimeIndex) -> None:
-    """One date far from the others would add years of zeros."""
-    dates = time.unique().sort_values()
-    gaps = dates[1:] - dates[:-1]
-    if table.options.missing == "zero" or not gaps.max() > max(_STRAY, gaps.median() * 100):
+def _refuse_strays(table: Table, column: Column, days: np.ndarray) -> None:
+    """A few times far from the rest, mistyped or standing for "unknown", add years of zeros."""
+    times = np.unique(days)
+    if len(times) < 3:
         return
-    strays = min(dates[: gaps.argmax() + 1], dates[gaps.argmax() + 1 :], key=len)
-    if len(strays) > max(1, len(dates) / 20):  # So many dates are an outbreak of their own.
-        return
-    cells = pd.Index(column.cells)[time.isin(strays)].unique()
-    raise Question(
-        f"{column.locate(cells[0])} lies {gaps.max().days // 365} years from most dates. Correct "
-        "it, or leave it out with --where. If there was no case between, give --missing zero.",
-        where=(*table.options.where, *(f"{table.name(column)}!={cell}" for cell in cells)),
-    )
+    gaps = np.diff(times)
+    wide = max(_WRONG_YEAR, 20 * np.quantile(gaps, 0.5, method="lower"))
+    main = max(np.split(times, np.flatnonzero(gaps > wide) + 1), key=len)
+    is_stray = (days < main[0] - np.ptp(main)) | (days > main[-1] + np.ptp(main))
+    # More than a few are an outbreak of their own.
+    if 0 < len(set(days[is_stray])) <= min(max(3, len(main) / 5), len(main) / 2):
+        cells = pd.Index(column.cells)[is_stray].unique()
+        raise Question(
+            f"{column.locate(cells[0])} lies far from the other times. Correct it, or leave it out "
+            "with --where. If it is right, and there was no case between, give --missing zero.",
+            where=(*table.options.where, *(f"{table.name(column)}!={cell}" for cell in cells)),
+        )

@@ -40,6 +40,16 @@ def refuse_several(table: Table, columns: list[Column]) -> None:
             raise _which(table, column)
 
 
+def refuse_summed_bands(table: Table, column: Column, tested: np.ndarray) -> None:
+    """Ask if one of a survey's age bands only adds up others, as 0-19 may."""
+    people = pd.Series(tested).groupby(column.cells).sum()
+    for name, inner in _inner_bands(column.distinct[:_MOST_COMPARED]).items():
+        if len(inner) > 1 and people[inner].sum() == people[name]:
+            problem = f"The band {quote(name)} is the total of {listing(inner, quote)}."
+            where = (*table.options.where, f"{table.name(column)}!={name}")
+            raise Question(f"{problem} Leave it out with --where.", where=where)
+
+
 def number_times(table: Table, keys: list[Column]) -> np.ndarray:
     """Number the rows so that those with the same time, or age, have the same number."""
     rows = zip([""] * len(table.lines), *(fill_down(key.cells) for key in keys), strict=True)
@@ -116,10 +126,11 @@ def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: 
     if totals := totals or _subtotals(series):
         remark = f"Do not add them up: {quote(totals[0])} is the total of other rows."
         raise _which(table, column, remark, totals[0])
-    if column.means("age") and (inner := _inner_bands(names)):
+    for inner in _inner_bands(names).values() if column.means("age") else []:
         raise _which(table, column, f"Do not add them up: another band includes {quote(inner[0])}.")
     measures = {meanings(name) & _NOT_CASES for name in names if not column.means("place")}
     is_mixed = len(measures) > 1 and not all(_unlike_cases(name)[1] for name in names)
+    is_mixed |= fold(column.heading) == "fatalities"  # Project Tycho's 1 marks a count of deaths.
     if table.options.duplicates == "sum" and (is_mixed or counts.means("rate")):
         raise _which(table, column, "Rates, or different measures, cannot be added up.")
 
@@ -162,8 +173,12 @@ def _subtotals(series: pd.DataFrame) -> list[str]:
     return [name for name in series if "total" in meanings(name)]
 
 
-def _inner_bands(names: list[str]) -> list[str]:
-    """The age bands that lie within others, as 85+ does within 65+."""
+def _inner_bands(names: list[str]) -> dict[str, list[str]]:
+    """Each age band that includes others, and those others: 65+ includes 85+."""
     bands = {name: band for name in names if (band := parse_age(name)) and band.high > band.low}
     spans = {name: pd.Interval(b.low * b.unit, b.high * b.unit) for name, b in bands.items()}
-    return [n for n, own in spans.items() if any(own in s and own != s for s in spans.values())]
+    return {
+        name: inner
+        for name, outer in spans.items()
+        if (inner := [other for other, span in spans.items() if span in outer and span != outer])
+    }

@@ -87,7 +87,8 @@ def space_evenly(
     days_in_unit = 1.0 if is_dated else DAYS_IN.get(unit or "")
     grid = find_grid(time)
     if is_zero:
-        notes.append("Empty cells and absent rows were read as zeros.")
+        span = " to ".join(map(name_time, counts.index[[0, -1]]))
+        notes.append(f"Empty cells and absent rows were read as zeros, from {span}.")
         # With no zeros written, the usual distance between a few rows says little about the step.
         if not (grid and (grid.step > 360 or len(grid.time) == len(time) > 5)):
             units = [unit] if unit else ["month", "week", "day"]

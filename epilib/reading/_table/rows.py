@@ -11,7 +11,7 @@ from epilib.reading._cells.values import is_missing, is_value, parse_number
 from epilib.reading._table.columns import Column, Table, fill_down
 from epilib.reading._table.wide import time_positions
 from epilib.reading._wording import listing, quote
-from epilib.reading._words import fold, meanings
+from epilib.reading._words import fold, meanings, time_meaning
 
 
 def select_rows(table: Table) -> Table:
@@ -44,6 +44,8 @@ def select_rows(table: Table) -> Table:
             raise InputError(f"--{subject} {quote(wanted)} is in no row or heading: {offered}.")
     for column, fitting in wanted_in.items():
         is_out |= ~labels(table, column).isin(fitting)
+    for column in [c for c in wanted_in if "" in c.distinct and "" not in labels(table, c)]:
+        table.notes.append(f"Empty cells in column {column} took the label above them.")
     return table.without(is_out)
 
 
@@ -65,8 +67,14 @@ def labels(table: Table, column: Column) -> pd.Index:
     """Each row's label, also where a label is written once for a block of rows."""
     written = [cell for cell in column.cells if cell]
     is_blocks = column.cells[0] and len(set(written)) == len(written) and not column.is_binary
-    is_wide = time_positions([other.heading for other in table.columns])
-    return pd.Index(fill_down(column.cells) if is_blocks and not is_wide else column.cells)
+    if not is_blocks or time_positions([other.heading for other in table.columns]):
+        return pd.Index(column.cells)
+    # Where each row is a case or has a time of its own, a blank may be just a blank.
+    times = [c for c in table.columns if c.precision or time_meaning(c.heading)]
+    stands_alone = any(len(c.distinct) == len(table.lines) for c in times)
+    is_heading = column.means("place", "disease", "year", "month", "round")
+    is_blank = (stands_alone or table.options.counts == "rows") and not is_heading
+    return pd.Index(column.cells if is_blank else fill_down(column.cells))
 
 
 def drop_total_rows(table: Table) -> Table:

@@ -25,10 +25,7 @@ def times_across(table: Table) -> list[Column]:
     """The columns that are each one time; none if --column names one, or the rows are dated."""
     if not (positions := time_positions([column.heading for column in table.columns])):
         return []
-    # An unknown word among the times may be a month that we lack; it is kept, so as to be refused.
-    unknown = [c for c in table.columns if c.heading.isalpha() and not meanings(c.heading)]
-    between = enumerate(table.columns[positions[0] : positions[-1] + 1], positions[0])
-    found = [c for p, c in between if p in positions or (c.is_numeric and c in unknown)]
+    found = [table.columns[position] for position in positions]
     asked = table.matching(table.options.column) if table.options.column else []
     is_dated = any(c.sample[1:] and c not in found for c in table.meaning("date", "day"))
     has_own = any(c.is_numeric for c in table.meaning("cases")) and periods_down(table, found)
@@ -45,6 +42,7 @@ def periods_down(table: Table, across: list[Column]) -> list[Column]:
 
 def stack(table: Table, across: list[Column]) -> Table:
     """Give each cell of the time columns a row of its own."""
+    _refuse_unknown_times(table, across)
     down, first = periods_down(table, across), across[0].heading
     unit = table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
     if first.isdecimal() and len(first) == 4:
@@ -68,6 +66,20 @@ def stack(table: Table, across: list[Column]) -> Table:
     columns.append(Column(across[0].number, unit, [c.heading for _, c in cells], lines))
     columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
     return replace(table, columns=columns, named=())
+
+
+def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
+    """Counts among or beside the times may stand under one that we cannot read, such as "Dez"."""
+    first, last = (table.columns.index(column) for column in (across[0], across[-1]))
+    numbers, known = len(re.findall(r"\d+", across[0].heading)), set(across)
+    reach = 1 if numbers or len(across) % 12 else 0  # Beside twelve months, none is lacking.
+    for column in table.columns[max(first - reach, 0) : last + reach + 1]:
+        is_alike = column.heading and len(re.findall(r"\d+", column.heading)) == numbers
+        if column not in known and is_alike and column.is_numeric and not meanings(column.heading):
+            raise InputError(
+                f"The heading {column} is not understood. If it is a time, write it as you do "
+                f"{across[0]}, with months in English; if not, delete that column."
+            )
 
 
 def _refuse_seasons(across: list[Column]) -> None:
