@@ -120,6 +120,10 @@ ASKS = {
     "stand-in date": (people("id,onset", "{i},{d}", ["1900-01-01", *ONSETS]), CURVE),
     "wrong years": (people("id,onset", "{i},{d}", [*ONSETS, "2202-04-12", "2021-04-12"]), CURVE),
     "no repeated date": (people("onset,sex,contacts", "{d},{odd}f,{age}", DAYS), [1] * 7),
+    "other people": (
+        "age,n,pos,year|0-9,4,1,2005|0-4,2,1,2005|5-9,2,2,2005|0-4,9,9,2015",
+        [2, 4, 2],
+    ),
     "summed band": ("age,tested,positive|0-4,30,3|5-9,20,8|0-9,50,11|10-14,9,7", [30, 20, 9]),
     "two antigens": ("id,age,antigen,result|1,3,mumps,pos|1,3,rubella,neg|2,8,mumps,neg", [1, 1]),
     "a case a day": (people("case,date,contacts", "{i},{d},{age}", DAYS), [1] * 7),
@@ -185,6 +189,9 @@ def test_the_advised_command_gives_the_right_numbers(save, command, name):
         long("id,date,measles,population", "{i},{d},{n},5000"),
         long("date,deaths", "{d},{n}"),
         long("date,Index cases", "{d},{n}"),
+        long("date,deaths within 7 days", "{d},{n}"),
+        f"Disease,ICD-9,{across(range(2010, 2017))},Target 2025|Mumps,72,{across(WAVE)},0",
+        f"No.,Jan,Feb,Mar,Apr,May,Jun,Jul,Rank|1,{across(WAVE)},3",
         f"Country,{across(range(2010, 2017))}*|Eire,{across(WAVE)}",
         long("id,onset,measles", "{i},{d},{n}"),
         long("Year,Wk,No.", "2018,{i},{n}"),
@@ -334,7 +341,15 @@ def test_three_years_across_and_a_gap_in_the_index_of_a_series(save):
 
 
 def test_tychos_deaths_are_not_added_to_its_cases(save, command):
-    assert follow(command, save(ASKS["coded series"][0]), "--duplicates", "sum") == WAVE
+    tycho = long("Fatalities,date,CountValue", "0,{d},{n}", "1,{d},1")
+    assert follow(command, save(tycho), "--duplicates", "sum") == WAVE
+    beside = save(long("date,district,cases,fatalities", "{d},A,{n},0", "{d},B,{n2},1"))
+    assert read_counts(beside, duplicates="sum").frame["cases"].sum() == 3 * 80
+
+
+def test_a_starred_year_can_be_named(save):
+    path = save("Week,2018,2019,2020*|1,4,5,9|2,3,8,2")
+    assert read_counts(path, column="2020*").frame["cases"].tolist() == [9, 2]
 
 
 def test_overlapping_periods_are_never_added_up(save):
@@ -392,6 +407,14 @@ def test_a_label_covers_its_block_but_a_remark_covers_only_its_row(save):
     blocks = read_counts(save("arm,day,cases|A,1,5|,2,3|B,1,9|,2,4"), where="arm=B")
     assert blocks.frame["cases"].tolist() == [9, 4]
     assert "took the label above" in blocks.notes[0]
+    in_turn = save("ward,day,cases|A,1,5|,2,3|B,3,9|,4,4")
+    assert read_counts(in_turn, place="B").frame["cases"].tolist() == [9, 4]
+
+
+def test_a_stray_week_is_named_and_its_whole_year_is_not_left_out(save):
+    path = save("id,year,week|1,2020,52|2,2020,53|3,2021,1|4,2021,2|5,2020,2")
+    with pytest.raises(InputError, match=r'Line 6: "2020 2" lies far.*\'zero\'\.$'):
+        read_counts(path, counts="rows")
 
 
 def test_moving_sums_are_not_daily_cases(save):

@@ -56,7 +56,7 @@ def _read_rows(table: Table) -> Counts:
     counts = _screen(table, column, spacing.merge_duplicates(table, counts, unit))
     kind = table.options.counts or judge_counts(table, column, counts)
     counts, step_days = spacing.space_evenly(table, counts, unit)
-    if step_days == 1 and not table.options.counts:
+    if step_days == 1 and kind == "new" and not (table.options.counts or table.options.missing):
         _refuse_moving_sums(column, counts)
     totals = None
     if kind == "cumulative":

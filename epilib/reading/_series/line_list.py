@@ -13,6 +13,7 @@ from epilib.reading._table.columns import Column, Table
 from epilib.reading._wording import Question, listing, name_time, quote
 
 _WRONG_YEAR = 300  # Days. A mistyped year puts a case about this far from a short outbreak.
+_MOST_LEFT_OUT = 10
 
 
 def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool:
@@ -47,7 +48,7 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
         table = replace(table, options=replace(options, time_unit=None))
     values, own_unit = read_times(table, keys)
     if options.missing != "zero":
-        _refuse_strays(table, keys[0], values.astype(float))
+        _refuse_strays(table, keys, values.astype(float))
     time, unit = pd.Index(values), options.time_unit or own_unit
     if isinstance(time, pd.DatetimeIndex):
         unit = unit or "day"
@@ -66,7 +67,7 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
     return cases.reindex(grid.time, fill_value=0), spacing.DAYS_IN.get(unit or "")
 
 
-def _refuse_strays(table: Table, column: Column, days: np.ndarray) -> None:
+def _refuse_strays(table: Table, keys: list[Column], days: np.ndarray) -> None:
     """A few times far from the rest, mistyped or standing for "unknown", add years of zeros."""
     times = np.unique(days)
     if len(times) < 3:
@@ -76,10 +77,15 @@ def _refuse_strays(table: Table, column: Column, days: np.ndarray) -> None:
     main = max(np.split(times, np.flatnonzero(gaps > wide) + 1), key=len)
     is_stray = (days < main[0] - np.ptp(main)) | (days > main[-1] + np.ptp(main))
     # More than a few are an outbreak of their own.
-    if 0 < len(set(days[is_stray])) <= min(max(3, len(main) / 5), len(main) / 2):
-        cells = pd.Index(column.cells)[is_stray].unique()
-        raise Question(
-            f"{column.locate(cells[0])} lies far from the other times. Correct it, or leave it out "
-            "with --where. If it is right, and there was no case between, give --missing zero.",
-            where=(*table.options.where, *(f"{table.name(column)}!={cell}" for cell in cells)),
-        )
+    is_few = len(set(days[is_stray])) <= min(max(3, len(main) / 5), len(main) / 2)
+    if not (is_few and 0 < 3 * is_stray.sum() <= len(days)):
+        return
+    row, cells = is_stray.argmax(), pd.Index(keys[0].cells)[is_stray].unique()
+    message = (
+        f"Line {table.lines[row]}: {quote(' '.join(key.cells[row] for key in keys))} lies far from "
+        "the other times. Correct it or leave it out. If it is right, give --missing zero."
+    )
+    if len(keys) > 1 or len(cells) > _MOST_LEFT_OUT:  # --where would take good rows, or pages.
+        raise InputError(message)
+    where = (f"{table.name(keys[0])}!={cell}" for cell in cells)
+    raise Question(message, where=(*table.options.where, *where))

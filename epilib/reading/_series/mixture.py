@@ -40,11 +40,14 @@ def refuse_several(table: Table, columns: list[Column]) -> None:
             raise _which(table, column)
 
 
-def refuse_summed_bands(table: Table, column: Column, tested: np.ndarray) -> None:
+def refuse_summed_bands(table: Table, column: Column, counts: np.ndarray) -> None:
     """Ask if one of a survey's age bands only adds up others, as 0-19 may."""
-    people = pd.Series(tested).groupby(column.cells).sum()
+    if _varied(table.meaning("sex")):  # Men and women may be banded differently.
+        return
+    people = pd.DataFrame(counts).groupby(np.array(column.cells)).sum()
     for name, inner in _inner_bands(column.distinct[:_MOST_COMPARED]).items():
-        if len(inner) > 1 and people[inner].sum() == people[name]:
+        own = people.loc[name]
+        if len(inner) > 1 and own.any() and (people.loc[inner].sum() == own).all():
             problem = f"The band {quote(name)} is the total of {listing(inner, quote)}."
             where = (*table.options.where, f"{table.name(column)}!={name}")
             raise Question(f"{problem} Leave it out with --where.", where=where)
@@ -130,7 +133,7 @@ def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: 
         raise _which(table, column, f"Do not add them up: another band includes {quote(inner[0])}.")
     measures = {meanings(name) & _NOT_CASES for name in names if not column.means("place")}
     is_mixed = len(measures) > 1 and not all(_unlike_cases(name)[1] for name in names)
-    is_mixed |= fold(column.heading) == "fatalities"  # Project Tycho's 1 marks a count of deaths.
+    is_mixed |= (column.heading, counts.heading) == ("Fatalities", "CountValue")  # Project Tycho.
     if table.options.duplicates == "sum" and (is_mixed or counts.means("rate")):
         raise _which(table, column, "Rates, or different measures, cannot be added up.")
 

@@ -43,15 +43,16 @@ def build_survey(table: Table) -> Survey:
     found = _choose_results(table, [column for column in table.columns if column not in keys])
     rounds = [c for c in table.meaning("year", "round") if not c.means("age", "aside", "id")]
     if len(found) == 1:
-        subjects = [c for c in table.meaning("place", "disease") if c != found["positive"]]
-        mixture.refuse_several(table, rounds + subjects)
+        antigens = [c for c in table.columns if fold(c.heading) == "antigen"]
+        named = [column for column in antigens if not any(map(_result, column.sample))]
+        mixture.refuse_several(table, rounds + table.meaning("place", "disease") + named)
         positive = _read_persons(found["positive"])
         tested, rule, lack = np.ones(len(positive)), "sum", "the result is equivocal or empty"
     else:
         mixture.refuse_several(table, [column for column in rounds if column not in found.values()])
         tested, positive = _read_groups(table, found)
         mixture.refuse_mixture(table, keys, list(found.values()), apart="sex")
-        mixture.refuse_summed_bands(table, keys[0], tested)
+        mixture.refuse_summed_bands(table, keys[0], np.column_stack([tested, positive]))
         lack = "a count is missing"
     frame = pd.DataFrame({"age": read_ages(table, keys), "tested": tested, "positive": positive})
     for is_out, reason in ((np.isnan(tested + positive), lack), (tested == 0, "nobody was tested")):

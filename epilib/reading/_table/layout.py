@@ -82,8 +82,7 @@ def _is_heading(row: Row, valued: list[int]) -> bool:
 
 def _find_time_headings(rows: list[Row]) -> tuple[list[Row], int] | None:
     """The headings of a table with times across it, and the index of the row below them."""
-    for index, (line, written) in enumerate(rows[:20]):
-        row = Row(line, [cell.rstrip("*†‡") for cell in written])  # As in 2020*, "provisional".
+    for index, row in enumerate(rows[:20]):
         if not (across := time_positions(row.cells)):
             continue
         below = [cell for other in rows[index + 1 : index + 20] for cell in other.at(across)]

@@ -11,7 +11,7 @@ from epilib.reading._cells.values import is_missing, is_value, parse_number
 from epilib.reading._table.columns import Column, Table, fill_down
 from epilib.reading._table.wide import time_positions
 from epilib.reading._wording import listing, quote
-from epilib.reading._words import fold, meanings, time_meaning
+from epilib.reading._words import fold, meanings
 
 
 def select_rows(table: Table) -> Table:
@@ -25,7 +25,7 @@ def select_rows(table: Table) -> Table:
             held = f"Column {column} has {listing(column.distinct, quote)}, but no {quote(value)}."
             raise InputError(f"{held} Correct --where.")
         if name.endswith("!"):
-            is_out |= labels(table, column).isin(fitting)
+            is_out |= _rows_with(table, column, fitting)
         else:
             wanted_in.setdefault(column, set()).update(fitting)
     for subject in ("place", "disease"):
@@ -43,10 +43,16 @@ def select_rows(table: Table) -> Table:
             offered = listing(names or [column.heading for column in table.columns], quote)
             raise InputError(f"--{subject} {quote(wanted)} is in no row or heading: {offered}.")
     for column, fitting in wanted_in.items():
-        is_out |= ~labels(table, column).isin(fitting)
-    for column in [c for c in wanted_in if "" in c.distinct and "" not in labels(table, c)]:
-        table.notes.append(f"Empty cells in column {column} took the label above them.")
+        is_out |= ~_rows_with(table, column, fitting)
     return table.without(is_out)
+
+
+def _rows_with(table: Table, column: Column, wanted: set[str]) -> np.ndarray:
+    found = labels(table, column)
+    note = f"Empty cells in column {column} took the label above them."
+    if "" in column.distinct and "" not in found and note not in table.notes:
+        table.notes.append(note)
+    return found.isin(wanted)
 
 
 def columns_holding(table: Table, subject: str, name: str) -> list[Column]:
@@ -69,12 +75,9 @@ def labels(table: Table, column: Column) -> pd.Index:
     is_blocks = column.cells[0] and len(set(written)) == len(written) and not column.is_binary
     if not is_blocks or time_positions([other.heading for other in table.columns]):
         return pd.Index(column.cells)
-    # Where each row is a case or has a time of its own, a blank may be just a blank.
-    times = [c for c in table.columns if c.precision or time_meaning(c.heading)]
-    stands_alone = any(len(c.distinct) == len(table.lines) for c in times)
-    is_heading = column.means("place", "disease", "year", "month", "round")
-    is_blank = (stands_alone or table.options.counts == "rows") and not is_heading
-    return pd.Index(column.cells if is_blank else fill_down(column.cells))
+    # A remark or a person's status holds for its own row only.
+    is_own = column.means("remark") or (column.means("result") and table.options.counts == "rows")
+    return pd.Index(column.cells if is_own else fill_down(column.cells))
 
 
 def drop_total_rows(table: Table) -> Table:

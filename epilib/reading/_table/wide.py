@@ -7,11 +7,19 @@ from itertools import pairwise
 from epilib.errors import InputError
 from epilib.reading._cells.values import is_number, parse_stamp
 from epilib.reading._table.columns import Column, Table
-from epilib.reading._words import meanings, time_meaning
+from epilib.reading._words import MONTH_NUMBERS, fold, meanings, time_meaning
+
+_FOOTNOTES = "*†‡"  # As in 2020*, for a year that is not yet complete.
+# How a time may start: with a day or a year, or with a month in a language that we lack.
+_TIMELY = re.compile(
+    r"\d\d|\d \w+ \d|ene|gen|jän|f[eé]v|mär|mrt|a[bv]r|ma[ig]|mei|jui|giu|lug|ago|aoû|set|o[kut]t"
+    r"|de[sz]|d[ié]c"
+)
 
 
 def time_positions(headings: list[str]) -> list[int]:
     """Where the headings are times: three dates or years, or four numbers that count on."""
+    headings = [heading.rstrip(_FOOTNOTES) for heading in headings]
     stamped = [p for p, cell in enumerate(headings) if not is_number(cell) and parse_stamp(cell)]
     if len({headings[position] for position in stamped}) >= 3:
         return stamped
@@ -43,7 +51,7 @@ def periods_down(table: Table, across: list[Column]) -> list[Column]:
 def stack(table: Table, across: list[Column]) -> Table:
     """Give each cell of the time columns a row of its own."""
     _refuse_unknown_times(table, across)
-    down, first = periods_down(table, across), across[0].heading
+    down, first = periods_down(table, across), across[0].heading.rstrip(_FOOTNOTES)
     unit = table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
     if first.isdecimal() and len(first) == 4:
         unit = "year"
@@ -63,7 +71,8 @@ def stack(table: Table, across: list[Column]) -> Table:
     heading = next((name for name in names if meanings(name) & telling), "cases")
     lines = [table.lines[row] for row, _ in cells]
     columns = [replace(c, cells=[c.cells[row] for row, _ in cells], lines=lines) for c in down]
-    columns.append(Column(across[0].number, unit, [c.heading for _, c in cells], lines))
+    times = [column.heading.rstrip(_FOOTNOTES) for _, column in cells]
+    columns.append(Column(across[0].number, unit, times, lines))
     columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
     return replace(table, columns=columns, named=())
 
@@ -72,10 +81,13 @@ def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
     """Counts among or beside the times may stand under one that we cannot read, such as "Dez"."""
     first, last = (table.columns.index(column) for column in (across[0], across[-1]))
     numbers, known = len(re.findall(r"\d+", across[0].heading)), set(across)
-    reach = 1 if numbers or len(across) % 12 else 0  # Beside twelve months, none is lacking.
-    for column in table.columns[max(first - reach, 0) : last + reach + 1]:
-        is_alike = column.heading and len(re.findall(r"\d+", column.heading)) == numbers
-        if column not in known and is_alike and column.is_numeric and not meanings(column.heading):
+    for position in range(max(first - 1, 0), min(last + 2, len(table.columns))):
+        column = table.columns[position]
+        name = fold(column.heading)
+        if column in known or meanings(name) or not (name and column.is_numeric):
+            continue
+        is_timely = first < position < last or name[:3] in MONTH_NUMBERS or _TIMELY.match(name)
+        if is_timely and len(re.findall(r"\d+", name)) == numbers:
             raise InputError(
                 f"The heading {column} is not understood. If it is a time, write it as you do "
                 f"{across[0]}, with months in English; if not, delete that column."
