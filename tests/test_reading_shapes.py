@@ -382,6 +382,8 @@ def test_a_line_list_is_counted_as_pandas_counts_it(dates):
         expected = frame.resample(rule, on="onset", closed="left", label="left").size()
         counts = load_counts(frame, counts="rows", time_unit=unit, missing="zero").frame
         assert counts.set_index("time")["cases"].to_dict() == expected.to_dict()
+        if not (frame["onset"].sort_values().diff().dt.days > 300).any():  # So none is a stray.
+            assert load_counts(frame, counts="rows", time_unit=unit).frame.equals(counts)
 
 
 def test_years_with_no_case_are_kept_in_a_sparse_list_or_on_request(save):

@@ -18,6 +18,7 @@ _PATTERNS, RESULTS = _compile("headings"), _compile("results")
 _TIME_MEANINGS = ("date", "day", "week", "month", "year", "time")
 _COUNTED = {"cases", "new", "periodic", "cumulative", "total", "outcome", "measure", "smoothed"}
 _COUNTED |= {"rate", "age"}
+_TIME_START = re.compile("|".join([r"\d\d", r"\d \w+ \d", *_WORDS["other_months"].split()]))
 _LONGEST_HEADING = 200
 
 MONTH_NUMBERS = {
@@ -49,6 +50,11 @@ def time_meaning(heading: str) -> str | None:
     if meanings(words[0]).isdisjoint(_TIME_MEANINGS) and found & _COUNTED and "onset" not in words:
         return None
     return next((meaning for meaning in _TIME_MEANINGS if meaning in found), None)
+
+
+def starts_like_time(folded: str) -> bool:
+    """Whether a name starts with a day, a year or a month, even in a language that we lack."""
+    return folded[:3] in MONTH_NUMBERS or bool(_TIME_START.match(folded))
 
 
 def names_key(heading: str) -> bool:

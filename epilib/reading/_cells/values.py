@@ -24,6 +24,7 @@ class StoredNumber(str):
 
 
 SERIAL_ZERO = np.datetime64("1899-12-30")  # A spreadsheet counts days from here.
+FOOTNOTE_MARKS = "*†‡"
 UNCALCULATED = "(formula)"  # Stands for a number that a workbook has yet to calculate.
 _MISSING = re.compile(
     r"[-–—−.…?*xх]{0,3}|<?n[/.]?[ad]\.?>?|nan|nat|null|none|nr|missing|unknown|no data"
@@ -72,7 +73,7 @@ def parse_number(cell: str, style: str) -> float | None:
     """The cell's value if its decimal mark is a "point" or a "comma"; None if it cannot be."""
     if isinstance(cell, StoredNumber):
         return float(cell)
-    text = cell.translate(_PLAIN_SIGNS).rstrip("*†‡")
+    text = cell.translate(_PLAIN_SIGNS).rstrip(FOOTNOTE_MARKS)
     if len(text) > _LONGEST_VALUE or not NUMBER_STYLES[style].fullmatch(text):
         return None
     text = text.replace(" ", "").replace("," if style == "point" else ".", "")

@@ -188,8 +188,7 @@ def _refuse_line_list(table: Table, keys: list[Column], pool: list[Column], role
     is_flag = is_counted and role == "cases" and pool[0].is_binary and not table.options.duplicates
     if keys and is_flag and holds_people(table, keys, pool):
         message = f"Column {pool[0]} holds only 0 or 1. {_ROWS_OR_COLUMN}"
-        where = (*table.options.where, f"{table.name(pool[0])}=1")
-        raise Question(message, counts="rows", where=where)
+        raise Question(message, counts="rows", where=table.where_also(pool[0], "=", "1"))
     if role is None:
         raise InputError(f"{problem} {_ROWS_OR_COLUMN}")
 

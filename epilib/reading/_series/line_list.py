@@ -87,5 +87,4 @@ def _refuse_strays(table: Table, keys: list[Column], days: np.ndarray) -> None:
     )
     if len(keys) > 1 or len(cells) > _MOST_LEFT_OUT:  # --where would take good rows, or pages.
         raise InputError(message)
-    where = (f"{table.name(keys[0])}!={cell}" for cell in cells)
-    raise Question(message, where=(*table.options.where, *where))
+    raise Question(message, where=table.where_also(keys[0], "!=", *cells))

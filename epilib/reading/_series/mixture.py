@@ -49,7 +49,7 @@ def refuse_summed_bands(table: Table, column: Column, counts: np.ndarray) -> Non
         own = people.loc[name]
         if len(inner) > 1 and own.any() and (people.loc[inner].sum() == own).all():
             problem = f"The band {quote(name)} is the total of {listing(inner, quote)}."
-            where = (*table.options.where, f"{table.name(column)}!={name}")
+            where = table.where_also(column, "!=", name)
             raise Question(f"{problem} Leave it out with --where.", where=where)
 
 
@@ -129,8 +129,9 @@ def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: 
     if totals := totals or _subtotals(series):
         remark = f"Do not add them up: {quote(totals[0])} is the total of other rows."
         raise _which(table, column, remark, totals[0])
-    for inner in _inner_bands(names).values() if column.means("age") else []:
-        raise _which(table, column, f"Do not add them up: another band includes {quote(inner[0])}.")
+    if column.means("age") and (nested := list(_inner_bands(names).values())):
+        remark = f"Do not add them up: another band includes {quote(nested[0][0])}."
+        raise _which(table, column, remark)
     measures = {meanings(name) & _NOT_CASES for name in names if not column.means("place")}
     is_mixed = len(measures) > 1 and not all(_unlike_cases(name)[1] for name in names)
     is_mixed |= (column.heading, counts.heading) == ("Fatalities", "CountValue")  # Project Tycho.

@@ -7,7 +7,13 @@ from typing import Literal
 import numpy as np
 
 from epilib._spelling import spell_number
-from epilib.reading._cells.values import NUMBER_STYLES, is_missing, is_number, parse_number
+from epilib.reading._cells.values import (
+    FOOTNOTE_MARKS,
+    NUMBER_STYLES,
+    is_missing,
+    is_number,
+    parse_number,
+)
 from epilib.reading._table.columns import Column, Table
 from epilib.reading._wording import Question, quote
 
@@ -33,7 +39,7 @@ def read_numbers(table: Table, column: Column, expected: Expected) -> np.ndarray
             raise column.fault(cell, f"is not a number with a decimal {style}; see --decimal")
         if abs(value) > _LARGEST:
             raise column.fault(cell, "is too large; the limit is 1e15")
-    if starred := next((cell for cell in marked if cell[-1] in "*†‡"), None):
+    if starred := next((cell for cell in marked if cell[-1] in FOOTNOTE_MARKS), None):
         table.notes.append(f"{column.locate(starred)} has a footnote mark, which was ignored.")
     return np.array([values.get(cell, math.nan) for cell in column.cells])
 

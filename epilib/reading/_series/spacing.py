@@ -161,7 +161,7 @@ def _refuse_duplicates(table: Table, rows: pd.DataFrame, unit: str | None) -> No
     if (is_withdrawn := np.isin(table.lines, rows["line"][counts < 0])).any():
         message = f"{problem} Before a sum, leave out any withdrawn cases with --where."
         for column in [c for c in table.columns if ((c.rough == -1) == is_withdrawn).all()]:
-            raise Question(message, where=(*table.options.where, f"{table.name(column)}!=-1"))
+            raise Question(message, where=table.where_also(column, "!=", "-1"))
         raise InputError(message)
     advice = "If each row has different cases, give --duplicates sum; if not, first or last."
     zeros = {"missing": "zero"} if is_case_file else {}

@@ -145,6 +145,10 @@ class Table:
         is_unique = self.matching(column.heading) == [column]
         return column.heading if column.heading and is_plain and is_unique else str(column.number)
 
+    def where_also(self, column: Column, sign: str, *cells: str) -> tuple[str, ...]:
+        """The user's --where conditions, and one more for each of these cells."""
+        return (*self.options.where, *(f"{self.name(column)}{sign}{cell}" for cell in cells))
+
     def which(self, columns: list[Column], what: str, option: str) -> Question:
         problem = f"These columns could hold {what}: {listing(columns)}."
         return choose(problem, option, self.name(columns[0]))

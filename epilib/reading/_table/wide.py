@@ -5,21 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from epilib.errors import InputError
-from epilib.reading._cells.values import is_number, parse_stamp
+from epilib.reading._cells.values import FOOTNOTE_MARKS, is_number, parse_stamp
 from epilib.reading._table.columns import Column, Table
-from epilib.reading._words import MONTH_NUMBERS, fold, meanings, time_meaning
-
-_FOOTNOTES = "*†‡"  # As in 2020*, for a year that is not yet complete.
-# How a time may start: with a day or a year, or with a month in a language that we lack.
-_TIMELY = re.compile(
-    r"\d\d|\d \w+ \d|ene|gen|jän|f[eé]v|mär|mrt|a[bv]r|ma[ig]|mei|jui|giu|lug|ago|aoû|set|o[kut]t"
-    r"|de[sz]|d[ié]c"
-)
+from epilib.reading._words import fold, meanings, starts_like_time, time_meaning
 
 
 def time_positions(headings: list[str]) -> list[int]:
     """Where the headings are times: three dates or years, or four numbers that count on."""
-    headings = [heading.rstrip(_FOOTNOTES) for heading in headings]
+    headings = [heading.rstrip(FOOTNOTE_MARKS) for heading in headings]
     stamped = [p for p, cell in enumerate(headings) if not is_number(cell) and parse_stamp(cell)]
     if len({headings[position] for position in stamped}) >= 3:
         return stamped
@@ -51,7 +44,7 @@ def periods_down(table: Table, across: list[Column]) -> list[Column]:
 def stack(table: Table, across: list[Column]) -> Table:
     """Give each cell of the time columns a row of its own."""
     _refuse_unknown_times(table, across)
-    down, first = periods_down(table, across), across[0].heading.rstrip(_FOOTNOTES)
+    down, first = periods_down(table, across), across[0].heading.rstrip(FOOTNOTE_MARKS)
     unit = table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
     if first.isdecimal() and len(first) == 4:
         unit = "year"
@@ -71,7 +64,7 @@ def stack(table: Table, across: list[Column]) -> Table:
     heading = next((name for name in names if meanings(name) & telling), "cases")
     lines = [table.lines[row] for row, _ in cells]
     columns = [replace(c, cells=[c.cells[row] for row, _ in cells], lines=lines) for c in down]
-    times = [column.heading.rstrip(_FOOTNOTES) for _, column in cells]
+    times = [column.heading.rstrip(FOOTNOTE_MARKS) for _, column in cells]
     columns.append(Column(across[0].number, unit, times, lines))
     columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
     return replace(table, columns=columns, named=())
@@ -86,7 +79,7 @@ def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
         name = fold(column.heading)
         if column in known or meanings(name) or not (name and column.is_numeric):
             continue
-        is_timely = first < position < last or name[:3] in MONTH_NUMBERS or _TIMELY.match(name)
+        is_timely = first < position < last or starts_like_time(name)
         if is_timely and len(re.findall(r"\d+", name)) == numbers:
             raise InputError(
                 f"The heading {column} is not understood. If it is a time, write it as you do "
