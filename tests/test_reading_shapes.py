@@ -421,10 +421,17 @@ def test_a_stray_week_is_named_and_its_whole_year_is_not_left_out(save):
 
 def test_moving_sums_are_not_daily_cases(save):
     path = save(long("date,cases_last_7_days", "{d},{n}"))
-    with pytest.raises(InputError, match="sums over several days"):
-        read_counts(path)
+    for missing in (None, "unknown", "zero"):
+        with pytest.raises(InputError, match="sums over several days"):
+            read_counts(path, missing=missing)
     assert read_counts(path, counts="new").frame["cases"].tolist() == WAVE
     assert read_counts(save(long("week,7-day cases", "{i},{n}"))).frame["cases"].tolist() == WAVE
+
+
+def test_a_weekly_sum_among_empty_days_is_read(save):
+    rows = (f"2022-04-{day:02},{'' if day % 7 else day}" for day in range(1, 22))
+    counts = read_counts(save("|".join(["date,weekly cases", *rows])), missing="zero")
+    assert counts.frame["cases"].sum() == 7 + 14 + 21
 
 
 @pytest.mark.parametrize(

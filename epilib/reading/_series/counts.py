@@ -51,12 +51,14 @@ def _read_rows(table: Table) -> Counts:
         mixture.refuse_several(table, [other for other in subjects if not other.is_numeric])
     time, unit = _read_periods(table, keys)
     counts = pd.Series(read_numbers(table, column, "any"), time)
+    times_written = counts.dropna().index.nunique()
     if table.options.missing == "zero":
         counts = counts.mask(np.array([cell in _NOTHING for cell in column.cells]), 0)
     counts = _screen(table, column, spacing.merge_duplicates(table, counts, unit))
     kind = table.options.counts or judge_counts(table, column, counts)
     counts, step_days = spacing.space_evenly(table, counts, unit)
-    if step_days == 1 and kind == "new" and not (table.options.counts or table.options.missing):
+    is_daily = step_days == 1 and times_written > len(counts) / 2
+    if is_daily and kind == "new" and not table.options.counts:
         _refuse_moving_sums(column, counts)
     totals = None
     if kind == "cumulative":
@@ -87,7 +89,7 @@ def _explained(table: Table, column: Column) -> Column:
 
 def _refuse_moving_sums(column: Column, daily: pd.Series) -> None:
     is_sum = column.means("window") and not column.means("rate", "smoothed")
-    if is_sum and daily.count() > len(daily) / 2 and not (daily % 1 > 0).any():
+    if is_sum and not (daily % 1 > 0).any():
         raise InputError(
             f"Column {column} seems to hold sums over several days in daily rows, which overlap. "
             "Keep one row for each period, or give --counts new if each case is in one row only."
