@@ -10,6 +10,7 @@ from epilib.reading._cells.values import has_value, parse_stamp
 from epilib.reading._series.line_list import holds_people
 from epilib.reading._series.totals import is_running_total
 from epilib.reading._table.columns import Column, Table
+from epilib.reading._table.wide import refuse_unknown_months
 from epilib.reading._wording import Question, listing
 from epilib.reading._words import fold, meanings, time_meaning
 
@@ -115,6 +116,7 @@ def choose_counts(table: Table, keys: list[Column]) -> Column:
     role, pool = _candidates(table, offered)
     _refuse_line_list(table, keys, pool, role)
     if len(pool) > 1:
+        refuse_unknown_months(pool)
         raise table.which(sorted(pool, key=_unlikeliness), "the counts", "column")
     if role == "rate" and not table.is_own_output:
         problem = f"Column {pool[0]} holds rates or averages, and no column holds counts."
@@ -141,7 +143,9 @@ def _candidates(table: Table, offered: list[Column]) -> tuple[str | None, list[C
         pool = [a for a, b in (pool, pool[::-1]) if is_running_total(b, of=a)][:1] or pool
     if role == "cases":  # "Confirmed" may also head a flag, or one of many diseases.
         is_flag = pool[0].is_binary and "cases" not in fold(pool[0].heading)
-        if is_flag or (len(unnamed) > 5 and not _is_plain(pool[0])):
+        if pool[0].means("subset"):
+            pool = pool + [c for c in by_role.get("number", []) + unnamed if not c.is_binary]
+        elif is_flag or (len(unnamed) > 5 and not _is_plain(pool[0])):
             pool = pool + [column for column in unnamed if not column.is_binary]
     return role, pool
 
@@ -200,5 +204,6 @@ def _is_plain(column: Column) -> bool:
 def _unlikeliness(column: Column) -> tuple[bool, ...]:
     is_code = len(column.distinct) < min(6, len(column.cells) / 4)
     is_fractional = bool(np.any(column.rough % 1 > 0))
-    is_part = column.means("age") or not (column.means("leading", "total") or _is_plain(column))
+    is_whole = column.means("leading", "total") or _is_plain(column)
+    is_part = column.means("age", "subset") or not is_whole
     return column.is_binary, is_code, is_fractional, column.means("cumulative"), is_part
