@@ -153,6 +153,13 @@ ASKS = {
     ),
     "indicator": (long("indicator,date,count", "deaths,{d},1", "cases,{d},{n}"), WAVE),
     "a part of the cases": (long("date,index cases,count", "{d},{i},{n}"), WAVE),
+    "a part in Spanish": (long("fecha,casos importados,total", "{d},{i},{n}"), WAVE),
+    "a part and the totals": (long("date,severe cases,cumulative cases", "{d},{i},{t}"), WAVE),
+    "regions and their sum": (
+        long("date,North,South,West,Eire", "{d},{n},{n},{n},{n3}"),
+        [3 * n for n in WAVE],
+    ),
+    "imported flag": (people("id,onset,imported case", "{i},{d},{odd}"), CURVE),
     "labelled prevalence": (long("indicator,date,value", "Hospital occupancy,{d},{n}"), WAVE),
     "active": (long("Datum,Einwohner,Aktive Fälle", "{d},83000,{n}"), WAVE),
     "case numbers": (people("Case number,date,sex", "{i}{age:02},{d},f"), CURVE),
@@ -421,13 +428,35 @@ def test_a_stray_week_is_named_and_its_whole_year_is_not_left_out(save):
         read_counts(path, counts="rows")
 
 
-def test_moving_sums_are_not_daily_cases(save):
-    path = save(long("date,cases_last_7_days", "{d},{n}"))
+@pytest.mark.parametrize(
+    "heading", ["cases_last_7_days", "7-day cases", "cases_7d", "Fall7Tage", "cases past week"]
+)
+def test_moving_sums_are_not_daily_cases(save, heading):
+    path = save(long(f"date,{heading}", "{d},{n}"))
     for missing in (None, "unknown", "zero"):
         with pytest.raises(InputError, match="sums over several days"):
             read_counts(path, missing=missing)
     assert read_counts(path, counts="new").frame["cases"].tolist() == WAVE
     assert read_counts(save(long("week,7-day cases", "{i},{n}"))).frame["cases"].tolist() == WAVE
+
+
+@pytest.mark.parametrize(
+    "heading", ["cases within 14 days of travel", "severe acute respiratory cases,swabs"]
+)
+def test_a_heading_that_only_resembles_a_window_or_a_part_is_read(save, heading):
+    text = long(f"date,{heading}", "{d},{n}" + ",{n2}" * heading.count(","))
+    assert read_counts(save(text)).frame["cases"].tolist() == WAVE
+
+
+def test_unheaded_years_date_the_months_beside_them(save):
+    frame = read_counts(save(",Jan,Feb,Mar|2017,9,37,5|2018,4,25,1")).frame.dropna()
+    assert frame["cases"].tolist() == [9, 37, 5, 4, 25, 1]
+    assert frame["time"].iloc[3] == pd.Timestamp("2018-01-01")
+
+
+def test_an_antibody_is_offered_before_another_yes_or_no(save):
+    with pytest.raises(InputError, match='"positive_column": "IgG"'):
+        read_survey(save("age,vaccinated,IgG|2,yes,neg|9,no,pos"))
 
 
 def test_a_weekly_sum_among_empty_days_is_read(save):

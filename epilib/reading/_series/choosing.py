@@ -117,7 +117,7 @@ def choose_counts(table: Table, keys: list[Column]) -> Column:
     _refuse_line_list(table, keys, pool, role)
     if len(pool) > 1:
         refuse_unknown_months(pool)
-        raise table.which(sorted(pool, key=_unlikeliness), "the counts", "column")
+        raise table.which(_likeliest_first(pool), "the counts", "column")
     if role == "rate" and not table.is_own_output:
         problem = f"Column {pool[0]} holds rates or averages, and no column holds counts."
     elif role != "cases" and (wholes := table.meaning("denominator")):
@@ -183,7 +183,8 @@ def _refuse_line_list(table: Table, keys: list[Column], pool: list[Column], role
         is_id = pool[0] in ids and len(keys) == 1 and len(keys[0].distinct) < len(table.lines)
         traits = [c for c in table.meaning("age") if c.is_numeric]
         traits += [c for c in ids if c.means("person") and c != pool[0]]
-        is_counted = not is_id and (_is_plain(pool[0]) or not traits)
+        is_mark = pool[0].means("subset") and pool[0].is_binary  # As in "imported case".
+        is_counted = not (is_id or is_mark) and (_is_plain(pool[0]) or not traits)
     problem = f"No column is headed as a number of cases among {listing(table.columns)}."
     if keys and not is_counted:
         numbers = [column for column in pool if role and column not in ids]
@@ -198,12 +199,20 @@ def _refuse_line_list(table: Table, keys: list[Column], pool: list[Column], role
 
 
 def _is_plain(column: Column) -> bool:
-    return all(meanings(word) for word in fold(column.heading).split() if len(word) > 2)
+    words = [word for word in fold(column.heading).split() if len(word) > 2]
+    return all(map(meanings, words)) and not column.means("subset")
+
+
+def _likeliest_first(pool: list[Column]) -> list[Column]:
+    """A column that adds up three or more others, as a country does its regions, leads."""
+    half = sum(column.rough for column in pool) / 2
+    wholes = [column for column in pool if len(pool) > 3 and np.all(column.rough == half)]
+    return sorted(pool, key=lambda column: (column not in wholes, _unlikeliness(column)))
 
 
 def _unlikeliness(column: Column) -> tuple[bool, ...]:
     is_code = len(column.distinct) < min(6, len(column.cells) / 4)
     is_fractional = bool(np.any(column.rough % 1 > 0))
-    is_whole = column.means("leading", "total") or _is_plain(column)
-    is_part = column.means("age", "subset") or not is_whole
-    return column.is_binary, is_code, is_fractional, column.means("cumulative"), is_part
+    is_part = column.means("age") or not (column.means("leading", "total") or _is_plain(column))
+    is_subset, is_cumulative = column.means("subset"), column.means("cumulative")
+    return column.is_binary, is_code, is_fractional, is_subset, is_cumulative, is_part

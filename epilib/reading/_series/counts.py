@@ -88,7 +88,8 @@ def _explained(table: Table, column: Column) -> Column:
 
 
 def _refuse_moving_sums(column: Column, daily: pd.Series) -> None:
-    is_sum = column.means("window") and not column.means("rate", "smoothed")
+    is_mean = column.means("smoothed") and not column.means("total")
+    is_sum = column.means("window") and not (is_mean or column.means("rate"))
     if is_sum and not (daily % 1 > 0).any():
         raise InputError(
             f"Column {column} seems to hold sums over several days in daily rows, which overlap. "

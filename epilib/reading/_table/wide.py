@@ -10,6 +10,8 @@ from epilib.reading._table.columns import Column, Table
 from epilib.reading._wording import listing
 from epilib.reading._words import fold, meanings, starts_like_time, time_meaning
 
+_YEAR = re.compile(r"(?:19|20)\d\d")
+
 
 def time_positions(headings: list[str]) -> list[int]:
     """Where the headings are times: three dates or years, or four numbers that count on."""
@@ -19,7 +21,7 @@ def time_positions(headings: list[str]) -> list[int]:
         return stamped
     numbered = [p for p, cell in enumerate(headings) if cell.isdecimal() and len(cell) <= 8]
     steps = [abs(int(headings[b]) - int(headings[a])) for a, b in pairwise(numbered)]
-    fewest = 2 if all(re.fullmatch(r"(?:19|20)\d\d", headings[p]) for p in numbered) else 3
+    fewest = 2 if all(_YEAR.fullmatch(headings[p]) for p in numbered) else 3
     return numbered if steps.count(1) >= max(fewest, 0.75 * len(steps)) else []
 
 
@@ -39,7 +41,10 @@ def periods_down(table: Table, across: list[Column]) -> list[Column]:
     """The column of years beside weeks or months across, or the reverse."""
     others = [column for column in table.columns if column not in across and column.sample]
     timed = [column for column in others if column.is_numeric or parse_stamp(column.sample[0])]
-    return [c for c in timed if time_meaning(c.heading) in ("year", "month", "week")][:1]
+    headed = [c for c in timed if time_meaning(c.heading) in ("year", "month", "week")]
+    # R prints a monthly series with no heading over the years.
+    bare = [c for c in timed if not c.heading and all(map(_YEAR.fullmatch, c.sample))]
+    return (headed or [replace(column, heading="year") for column in bare])[:1]
 
 
 def stack(table: Table, across: list[Column]) -> Table:
