@@ -143,10 +143,10 @@ def _candidates(table: Table, offered: list[Column]) -> tuple[str | None, list[C
         pool = [a for a, b in (pool, pool[::-1]) if is_running_total(b, of=a)][:1] or pool
     if role == "cases":  # "Confirmed" may also head a flag, or one of many diseases.
         is_flag = pool[0].is_binary and "cases" not in fold(pool[0].heading)
-        if pool[0].means("subset"):
-            pool = pool + [c for c in by_role.get("number", []) + unnamed if not c.is_binary]
-        elif is_flag or (len(unnamed) > 5 and not _is_plain(pool[0])):
-            pool = pool + [column for column in unnamed if not column.is_binary]
+        is_subset = pool[0].means("subset")
+        rivals = by_role.get("number", []) + unnamed if is_subset else unnamed
+        if is_subset or is_flag or (len(unnamed) > 5 and not _is_plain(pool[0])):
+            pool = pool + [column for column in rivals if not column.is_binary]
     return role, pool
 
 
