@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # Python 3.11 reads a .pth file in the locale's encoding, and so dies on a checkout path in another.
-RELATIVE := for pth in .venv/lib/*/site-packages/*epilib.pth; do echo ../../../.. >"$$pth"; done
+RELATIVE := for pth in .venv/lib/*/site-packages/*epilib.pth; do \
+	printf '../../../..\n../../../../tools\n' >"$$pth"; done
 
 .PHONY: book test lint pdf bench coverage misfit lab pins
 

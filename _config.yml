@@ -9,7 +9,7 @@ repository:
   url: ""
 
 execute:
-  execute_notebooks: "off" # epilib.publish.extension executes them, with papermill
+  execute_notebooks: "off" # epibook.extension executes them, with papermill
 
 parse:
   myst_enable_extensions: [dollarmath]
@@ -27,7 +27,7 @@ latex:
 
 sphinx:
   extra_extensions:
-    - epilib.publish.extension
+    - epibook.extension
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon

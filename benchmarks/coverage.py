@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from epilabs.alarm import fit_alarm
+from epilabs.alarm import recurrence as external_risk
+from epilabs.cycles import fit_cycles
+from epilabs.hospital import align, clinical, expected_cases, fit_cases
+from epilabs.outbreak import fit_wave, logistic
+from epilabs.reading import Counts, Survey
+from epilabs.serosurvey import fit_survey, tick_encephalitis
 from epilib.figures import new_figure
-from epilib.fitting.alarm import fit_alarm
-from epilib.fitting.cycles import fit_cycles
-from epilib.fitting.hospital import align, expected_cases, fit_cases
-from epilib.fitting.outbreak import fit_wave
-from epilib.fitting.serosurvey import fit_survey
-from epilib.models import clinical, external_risk, forced_sir, logistic, tick_encephalitis
-from epilib.reading import Counts, Survey
+from epilib.models import forced_sir
 
 TRIALS = 400
 Hits = dict[str, bool]

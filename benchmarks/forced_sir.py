@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks import _peers
 from benchmarks._peers import WEEKS, Ladder
-from epilib.datasets import load_counts
-from epilib.fitting.cycles import fit_cycles
+from epilabs.cycles import fit_cycles
+from epilabs.datasets import load_counts
 from epilib.models.forced_sir import Parameters, simulate
 from epilib.published import load_article
 

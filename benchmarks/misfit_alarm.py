@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epilib.fitting._alarm.seasonal import judge_weeks, predict_weeks
-from epilib.fitting.alarm import fit_alarm
+from epilabs.alarm import fit_alarm
+from epilabs.alarm._seasonal import judge_weeks, predict_weeks
 from epilib.series import Counts
 
 Random = np.random.Generator

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter, periodogram
 
+from epilabs.cycles import find_cautions, fit_cycles, named_infection, weekly_rates
 from epilib.cycles import longer_cycle
-from epilib.fitting.cycles import find_cautions, fit_cycles, named_infection, weekly_rates
 from epilib.models.forced_sir import YEAR, Parameters, simulate
 from epilib.series import Counts
 

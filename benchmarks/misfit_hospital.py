@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from epilib.fitting.hospital import align, burden, review
-from epilib.models.clinical import LAST_DAY, Parameters
+from epilabs.hospital import align, burden, review
+from epilabs.hospital.clinical import LAST_DAY, Parameters
 from epilib.series import Counts
 
 CITY = Parameters(

@@ -15,7 +15,7 @@ from scipy.integrate import odeint
 from scipy.special import expit
 from scipy.stats import gamma
 
-from epilib.fitting.outbreak import find_cautions, fit_outbreak
+from epilabs.outbreak import find_cautions, fit_outbreak
 from epilib.series import Counts
 
 Random = np.random.Generator

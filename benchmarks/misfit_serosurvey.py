@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.special import exprel
 
-from epilib.fitting.serosurvey import find_cautions, fit_survey
-from epilib.models.tick_encephalitis import Exposure, Parameters, immune_layer
+from epilabs.serosurvey import find_cautions, fit_survey
+from epilabs.serosurvey.tick_encephalitis import Exposure, Parameters, immune_layer
 from epilib.series import Survey
 
 LIFE = np.linspace(0, 75, 751)

@@ -1,5 +1,11 @@
-"""The code shared by the chapters and labs of *Epidemic Models, Reproduced*."""
+"""The code shared by the chapters of *Epidemic Models, Reproduced*."""
 
+import sys
+
+from epilib._moved import MovedModules
 from epilib.errors import InputError
 
 __all__ = ["InputError"]
+
+# First, so that a file left behind by an earlier release cannot answer instead.
+sys.meta_path.insert(0, MovedModules())  # type: ignore[arg-type]

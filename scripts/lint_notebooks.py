@@ -11,8 +11,8 @@ from pathlib import Path
 
 import jupytext
 
+from epibook.sources import find_notebooks
 from epilib._paths import BOOK, ROOT
-from epilib.publish.sources import find_notebooks
 
 PAGES = [*find_notebooks().values(), BOOK / "start.md"]
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib.figure import Figure
 
-from epilib.publish.sources import find_notebooks, read_notebook, tags
+from epibook.sources import find_notebooks, read_notebook, tags
 
 # Seeded and untimed, so that a property test gives the same answer on a busy machine.
 settings.register_profile(

@@ -12,10 +12,10 @@ from epilib._paths import BOOK, PACKAGE
 
 DRAWING = ("matplotlib", "IPython", "epilib.page", "epilib.figures")
 FORBIDDEN = {
-    "reading": ("epilib.datasets", "epilib.models", "epilib.fitting", *DRAWING),
-    "datasets": ("epilib.models", "epilib.fitting", *DRAWING),
-    "models": ("epilib.reading", "epilib.datasets", "epilib.fitting", *DRAWING),
-    "fitting": ("epilib.datasets", "epilib.claims", *DRAWING),
+    "reading": ("epilabs.datasets", "epilib.models", "epilabs.fitting", *DRAWING),
+    "datasets": ("epilib.models", "epilabs.fitting", *DRAWING),
+    "models": ("epilabs.reading", "epilabs.datasets", "epilabs.fitting", *DRAWING),
+    "fitting": ("epilabs.datasets", "epilib.claims", *DRAWING),
 }
 
 
@@ -38,16 +38,14 @@ def test_only_the_command_imports_publish():
     users = {
         path.relative_to(PACKAGE).parts[0]
         for path in PACKAGE.rglob("*.py")
-        if any(name.startswith("epilib.publish.") for name in imports(path))
+        if any(name.startswith("epibook.") for name in imports(path))
     }
     assert users == {"cli.py", "_data_commands.py", "publish"}
 
 
 def test_every_public_module_has_a_reference_page_and_loads_no_numba():
     found = (module.name for module in pkgutil.walk_packages([str(PACKAGE)], "epilib."))
-    names = [
-        n for n in found if "._" not in n and not n.startswith(("epilib.publish", "epilib.cli"))
-    ]
+    names = [n for n in found if "._" not in n and not n.startswith(("epibook", "epibook.cli"))]
     public = {name for name in names if hasattr(importlib.import_module(name), "__all__")}
     assert {path.stem for path in (BOOK / "api").glob("*.md")} == public
     script = f"import sys, {', '.join(public)}; assert 'numba' not in sys.modules"
@@ -56,6 +54,6 @@ def test_every_public_module_has_a_reference_page_and_loads_no_numba():
 
 def test_pages_claims_and_fits_load_none_of_the_file_reader():
     fits = [path.stem for path in (PACKAGE / "fitting").glob("[a-z]*.py")]
-    modules = ["epilib.page", "epilib.claims", *(f"epilib.fitting.{name}" for name in fits)]
-    script = f"import sys, {', '.join(modules)}; assert 'epilib.reading' not in sys.modules"
+    modules = ["epilib.page", "epilib.claims", *(f"epilabs.fitting.{name}" for name in fits)]
+    script = f"import sys, {', '.join(modules)}; assert 'epilabs.reading' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -13,7 +13,7 @@ import tomllib
 import nbformat
 import pytest
 
-from epilib.publish.sources import default_parameters, find_notebooks, read_notebook
+from epibook.sources import default_parameters, find_notebooks, read_notebook
 from epilib.published import load_article
 
 RELEASE = "25f0a5d"

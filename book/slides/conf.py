@@ -33,7 +33,7 @@ def setup(app: Sphinx) -> None:
     from sphinx.writers.html5 import HTML5Translator
     from sphinx_revealjs.writers import RevealjsSlideTranslator
 
-    from epilib.publish.transforms import KeepEquationNumbers
+    from epibook.transforms import KeepEquationNumbers
 
     app.add_transform(KeepEquationNumbers)
 

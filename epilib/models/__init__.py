@@ -1,1 +1,1 @@
-"""One small module a model: its equations as pure functions, with no I/O and no plotting."""
+"""The models that are too heavy for a cell: pure functions, with no I/O and no plotting."""

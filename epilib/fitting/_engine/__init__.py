@@ -1,1 +1,0 @@
-"""The fitting engine: likelihoods, the search, profiles and the bootstrap."""

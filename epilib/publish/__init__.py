@@ -1,1 +1,0 @@
-"""Executes, renders and packs the book. Internal: use it through the ``epilib`` command."""

@@ -1,0 +1,96 @@
+"""What every chapter and lab must have, read from the executed notebooks."""
+
+import json
+import re
+import shutil
+import subprocess
+import tomllib
+
+import nbformat
+import pytest
+import yaml
+
+from epibook.sources import find_notebooks, is_chapter, records
+from epilib import _ledger_text
+from epilib._paths import ROOT
+from epilib.published import load_article
+
+NOTEBOOKS = find_notebooks()
+CHAPTERS = [name for name, path in NOTEBOOKS.items() if is_chapter(path)]
+LAB_KEYS = {
+    "outbreak": {"r", "r_low", "r_high", "K", "K_low", "K_high"},
+    "alarm": {"first_alarm", "lambda", "A"},
+    "hospital": {"peak_hospitalised", "deaths"},
+    "cycles": {"period_years", "R0", "amplitude", "Q"},
+    "serosurvey": {"force_of_infection", "force_of_infection_low", "force_of_infection_high"},
+}
+
+
+def download(built, name):
+    return nbformat.read(built / f"html/_sources/notebooks/{name}.ipynb", 4)
+
+
+@pytest.mark.site
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_downloaded_notebook_reads_cleanly(built, name):
+    notebook = download(built, name)
+    nbformat.validate(notebook)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    prose = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    prose += [output.get("data", {}).get("text/markdown", "") for output in outputs]
+    raw = re.compile(r"\{[\w:-]+\}`|^(?:```|:::)\{|\.md[)#]|^\(\S+\)=$", re.MULTILINE)
+    assert [text for text in prose if raw.search(text)] == []
+    assert [output for output in outputs if "Warning" in output.get("text", "")] == []
+    pictures = [output for output in outputs if "image/png" in output.get("data", {})]
+    assert len(pictures) == len(records(notebook, "figure")) > 0
+    assert str(ROOT) not in nbformat.writes(notebook)
+
+
+@pytest.mark.site
+@pytest.mark.parametrize("name", LAB_KEYS)
+def test_a_lab_reports_its_keys(built, name):
+    results = {key for part in records(download(built, name), "results") for key in part}
+    assert LAB_KEYS[name] | {"cautions"} <= results
+
+
+@pytest.mark.site
+def test_claims_json_holds_every_entry_with_its_expected_verdict(built):
+    claims = json.loads((built / "claims.json").read_text(encoding="utf-8"))
+    expected = {
+        entry["id"]: entry.get("expected", "not-checkable")
+        for article in map(load_article, CHAPTERS)
+        for entry in article["claim"] + article.get("figure", [])
+    }
+    assert {claim["id"]: claim["verdict"] for claim in claims} == expected
+
+
+@pytest.mark.site
+def test_the_readme_gives_the_current_score(built):
+    rows = [row for name in CHAPTERS for row in records(download(built, name), "claims")[0]]
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert _ledger_text.headline(rows) in " ".join(readme.split())
+
+
+@pytest.mark.pdf
+def test_the_pdf_has_cyrillic_solutions_and_no_lost_glyph(built, require):
+    require((built / "book.pdf").exists(), "the PDF is not built: run make pdf")
+    require(shutil.which("pdftotext"), "pdftotext is not installed")
+    text = subprocess.check_output(["pdftotext", built / "book.pdf", "-"], encoding="utf-8")
+    assert "заболеваемость" in text
+    assert text.splitlines().count("Solution") >= 5 * len(CHAPTERS) + 2 * len(LAB_KEYS)
+    assert not re.search(r"<(IPython|Figure|matplotlib)", text)
+    log = (built / "latex/book.log").read_text(encoding="utf-8", errors="replace")
+    assert "Missing character" not in log
+
+
+def test_the_conda_environment_agrees_with_the_package():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    python, pip, from_pip = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"]
+    assert (python, pip) == (f"python{project['requires-python']},<3.14", "pip")
+    assert from_pip == {"pip": ["--constraint constraints.txt", "--editable ."]}
+    pins = (ROOT / "constraints.txt").read_text(encoding="utf-8")
+    pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    assert {re.split("[<=>]", need)[0] for group in groups for need in group} <= pinned
+    assert "://" not in pins
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == project["version"]

@@ -1,0 +1,319 @@
+"""The outbreak lab's reproduction numbers, weekday patterns, number ill, and cautions."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.integrate import odeint, quad
+from scipy.special import expit
+
+from epilabs.datasets import load_counts
+from epilabs.outbreak import (
+    R_from_growth,
+    R_over_time,
+    find_cautions,
+    fit_outbreak,
+    fit_wave,
+    logistic,
+)
+from epilib import InputError
+from epilib.series import Counts
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+INFLUENZA = {"serial_mean": 2.596, "serial_sd": 1.535}
+WAVE = 5000 * np.diff(expit(0.25 * (np.arange(57) - 28)))
+MONDAY = np.datetime64("2021-03-01")
+
+# EpiEstim 2.2-4: estimate_R(I, "parametric_si", config = make_config(mean_si = 2.596,
+# std_si = 1.535)). By t_end: Mean(R) and the 2.5% and 97.5% quantiles.
+EPIESTIM = {
+    "flu-1918-baltimore": {
+        8: (1.412923409, 1.022539677, 1.86544659),
+        31: (2.377796084, 2.212685505, 2.54876343),
+        45: (1.086569131, 1.037150389, 1.13712187),
+        92: (0.873386414, 0.533487112, 1.29570602),
+    },
+    "flu-2009-pennsylvania": {
+        8: (1.730164225, 1.025404972, 2.616262721),
+        15: (1.611702269, 1.232824530, 2.040570784),
+        22: (0.692963421, 0.507336318, 0.907082196),
+    },
+}
+
+
+def daily(cases, **kind):
+    time = (MONDAY + np.arange(len(cases))).astype("datetime64[s]")
+    return Counts(pd.DataFrame({"time": time, "cases": np.asarray(cases, float)}), 1, **kind)
+
+
+def noisy(mean):
+    return np.random.default_rng(1).poisson(mean)
+
+
+def cautions(counts, **options):
+    return " ".join(find_cautions(fit_outbreak(counts, **options)))
+
+
+def solve_sir(beta, gamma, days):
+    def rates(state, _):
+        s, i = state
+        return [-beta * s * i, beta * s * i - gamma * i]
+
+    return odeint(rates, [1, 1e-5], days, rtol=1e-10, atol=1e-14).T
+
+
+@pytest.mark.parametrize("name", EPIESTIM)
+def test_R_over_time_equals_EpiEstim(name):
+    found = fit_outbreak(load_counts(name)).R_by_day
+    assert found.index[0] == 7
+    for t_end, values in EPIESTIM[name].items():
+        assert found.loc[t_end - 1].tolist() == pytest.approx(values, rel=1e-7)
+
+
+@given(r=st.floats(-0.05, 0.5), mean=st.floats(2, 10), spread=st.floats(0.2, 1))
+def test_R_from_growth_solves_the_Euler_Lotka_equation(r, mean, spread):
+    interval = stats.gamma(spread**-2, scale=mean * spread**2)
+    discounted = quad(lambda day: np.exp(interval.logpdf(day) - r * day), 0, 400, points=[mean])[0]
+    R = R_from_growth(r, serial_mean=mean, serial_sd=mean * spread)
+    assert R * discounted == pytest.approx(1, rel=1e-5)
+
+
+def test_the_two_methods_agree_on_steady_growth():
+    over_time = R_over_time(1000 * np.exp(0.1 * np.arange(60)), **INFLUENZA)["R"].iloc[-1]
+    assert over_time == pytest.approx(R_from_growth(0.1, **INFLUENZA), rel=0.003)
+
+
+def test_R_over_time_is_blank_over_a_gap_and_survives_longer_rows():
+    whole = fit_outbreak(daily(WAVE), **INFLUENZA).R_by_day["R"]
+    holed = fit_outbreak(daily(np.where(np.arange(56) == 20, np.nan, WAVE)), **INFLUENZA).R_by_day
+    assert holed["R"].loc[20:26].isna().all()
+    assert holed["R"].loc[27:40].tolist() == pytest.approx(whole.loc[27:40].tolist(), rel=0.01)
+    frame = daily(WAVE).frame.assign(cases=pd.Series(WAVE).rolling(4, min_periods=1).sum())
+    rows = Counts(frame[::4].reset_index(drop=True), 4)
+    coarse = fit_outbreak(rows, **INFLUENZA).R_by_day["R"]
+    assert coarse.loc[16:44].tolist() == pytest.approx(whole.loc[16:44].tolist(), rel=0.04)
+
+
+@pytest.mark.xdist_group("outbreak")
+def test_baltimore_gets_a_credible_R_and_no_size_below_its_count(solved_page):
+    results = solved_page("outbreak").results
+    found = [results[f"R_from_growth{end}"] for end in ("", "_low", "_high")]
+    assert found == pytest.approx([1.409, 1.379, 1.439], abs=0.002)
+    assert results["R0"] is results["R0_low"] is results["R0_high"] is None
+    assert 6202 <= results["final_size_low"] < results["final_size"] < results["final_size_high"]
+    assert "withheld" in results["cautions"] and "below the 6,202" in results["cautions"]
+    assert results["threshold_day"] == pytest.approx(18.83, abs=0.01)
+
+
+def test_a_lopsided_wave_gives_its_own_doubling_time_and_an_R0_that_the_interval_allows():
+    counts = daily(-1e5 * np.diff(solve_sir(1.5, 0.25, np.arange(30))[0]))
+    results = fit_outbreak(counts, serial_mean=4, serial_sd=4).results
+    assert results["doubling_time"] == pytest.approx(np.log(2) / 1.25, rel=1e-3)
+    assert (results["R0"], results["R_from_growth"]) == pytest.approx((6, 6), rel=1e-3)
+    assert fit_outbreak(counts, serial_mean=1, serial_sd=1).results["R0"] is None
+    assert "shape alone" in cautions(counts)
+
+
+@settings(max_examples=3)
+@given(R0=st.floats(1.4, 10), days=st.floats(1.5, 8))
+def test_the_number_ill_gives_back_the_rates_of_the_solved_system(R0, days):
+    times = np.linspace(0, 25 * days / (R0 - 1), 30)
+    s, i = solve_sir(R0 / days, 1 / days, np.append(times, 1e4))
+    counts = Counts(pd.DataFrame({"time": times, "cases": 1e5 * i[:-1]}), is_prevalence=True)
+    results = fit_outbreak(counts, population=1e5).results
+    found = [results[key] for key in ("beta", "infectious_days", "R0", "final_size")]
+    assert found == pytest.approx([R0 / days, days, R0, 1e5 * (1 - s[-1])], rel=1e-3)
+    assert results["beta_low"] < R0 / days < results["beta_high"]
+
+
+def test_a_wrong_or_missing_population_is_named():
+    counts = daily(noisy(5000 * solve_sir(1, 0.3, np.arange(45))[1]), is_prevalence=True)
+    assert cautions(counts, population=5000) == ""
+    assert "Check the population" in cautions(counts, population=100_000)
+    assert "No population was given" in cautions(counts)
+    with pytest.raises(InputError, match="population"):
+        fit_outbreak(counts, population=100)
+    with pytest.raises(InputError, match="number ill"):
+        fit_wave(counts)
+
+
+def held_over_weekends(blank):
+    days = np.arange(56)
+    cases = np.bincount(days + np.array([0, 0, 0, 0, 0, 2, 1])[days % 7], WAVE)[:56]
+    return np.where(days % 7 < 5, noisy(cases), blank)
+
+
+@pytest.mark.parametrize(
+    ("cases", "said"),
+    [
+        (held_over_weekends(0), "Nothing is reported on Saturdays and Sundays"),
+        (held_over_weekends(np.nan), "Nothing is reported on Saturdays and Sundays"),
+        (noisy(WAVE * np.tile([1.6, 1.2, 1.1, 1.1, 1, 0.7, 0.3], 8)), "Mondays are"),
+    ],
+    ids=["zeros", "blanks", "factors"],
+)
+def test_a_weekday_pattern_is_named_and_allowed_for(cases, said):
+    outbreak = fit_outbreak(daily(cases))
+    (caution,) = find_cautions(outbreak)
+    assert said in caution
+    assert (outbreak.results["r"], outbreak.results["K"]) == pytest.approx((0.25, 5000), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("cases", "said"),
+    [
+        (WAVE, None),
+        (
+            np.where(np.arange(56) % 7 < 5, noisy(WAVE), np.nan),
+            "not counted, but read from the curve",
+        ),
+        (noisy(np.append(WAVE[:45], WAVE[10:] / 2)), "several waves"),
+        (noisy(WAVE + 30), "steady background"),
+        (noisy(WAVE * np.where(np.arange(56) == 42, 8, 1)), "count at 2021-04-12"),
+        (
+            noisy(np.fmin(np.exp(np.arange(60) / 7), 1000 * np.exp(24 - np.arange(60) / 2))),
+            "rise alone",
+        ),
+        (noisy(WAVE[:22]), "past the peak"),
+        (noisy(WAVE[25:]), "starts late"),
+        (noisy(WAVE[32:]), "do not show a rise"),
+    ],
+)
+def test_a_caution_names_the_cause_that_was_found(cases, said):
+    found = cautions(daily(cases))
+    assert said in found if said else found == ""
+    assert ("several waves" in found) == (said == "several waves")
+
+
+def test_no_forecast_goes_far_beyond_the_counts():
+    outbreak = fit_outbreak(daily(3 * 2.0 ** np.arange(10)), forecast_steps=30)
+    assert len(outbreak.forecast()[0]) == 3
+    assert outbreak.results["final_size"] is None
+    assert "withheld from row 4" in " ".join(find_cautions(outbreak))
+
+
+def test_earlier_forecasts_know_nothing_of_what_followed():
+    exact = fit_outbreak(daily(WAVE)).hindcast
+    assert (exact["model"] < 0.01).all() and (exact["naive"] > 0.3).all()
+    broken = fit_outbreak(daily(WAVE * np.where(np.arange(56) < 24, 1, 0.5)), forecast_steps=40)
+    assert broken.hindcast.loc["Up to the peak", "model"] > 0.5
+
+
+@pytest.mark.parametrize(
+    "days",
+    [[0, 1, 2, 4, 5, 7, 8, 10, 11, 14], [0, 1.1, 2, 3.4, 5, 6.2, 8, 9.5, 11, 12.6, 13.2, 14.1]],
+)
+def test_points_read_off_a_figure_give_r_and_K(tmp_path, days):
+    days = [*days, 15, 16]
+    totals = logistic.curve(days, r=0.5, K=44_000, I0=3000)
+    totals += 200 * np.cos(2 * np.arange(len(days)))  # errors of reading, of which one makes a dip
+    totals[-2] = totals[-3] - 50
+    pd.DataFrame({"day": days, "total": totals.round(1)}).to_csv(tmp_path / "a.csv", index=False)
+    outbreak = fit_outbreak(load_counts(tmp_path / "a.csv", counts="cumulative"))
+    results = outbreak.results
+    assert outbreak.counted == pytest.approx(totals.max(), abs=0.1)
+    assert (results["r"], results["K"]) == pytest.approx((0.5, 44_000), rel=0.04)
+
+
+def test_a_report_on_rates_never_calls_them_cases(run_page, tmp_path):
+    frame = pd.DataFrame({"day": np.arange(56), "rate per 100,000": (WAVE / 70).round(2)})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    options = {"data": str(tmp_path / "a.csv"), "reading": {"column": frame.columns[1]}}
+    run = run_page("outbreak", options | INFLUENZA, skip=("exercises", "lesson"))
+    assert run.results["r"] == pytest.approx(0.25, rel=0.01)
+    assert "holds rates" in run.results["cautions"]
+    assert not re.search(r"\d cases|\(cases\)", run.text)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"serial_mean": 3}, "both serial_mean and serial_sd"),
+        ({"serial_mean": 0, "serial_sd": 1}, "serial_mean must be"),
+        ({"serial_mean": 3, "serial_sd": "two"}, "serial_sd must be"),
+        ({"population": -5}, "population must be"),
+        ({"forecast_steps": 0}, "forecast_steps must be"),
+    ],
+)
+def test_an_impossible_option_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        fit_outbreak(daily(WAVE), **options)
+
+
+def read_totals(totals, days=None, **options):
+    table = pd.DataFrame({"day": days or range(len(totals)), "total": totals})
+    return load_counts(table, counts="cumulative", **options)
+
+
+def test_uneven_day_numbers_are_days():
+    days = [0, 2, 4, 7, 10, 14]
+    totals = logistic.curve(days, r=0.5, K=44_000, I0=3000).round()
+    outbreak = fit_outbreak(read_totals(totals, days), **INFLUENZA)
+    assert (outbreak.results["time_unit"], outbreak.name_time(7)) == ("day", "day 7")
+    assert "unit of time" not in " ".join(find_cautions(outbreak))
+    unnamed = pd.DataFrame({"t": days, "total": totals})
+    assert fit_outbreak(load_counts(unnamed)).unit == "time unit"
+    assert fit_outbreak(load_counts(unnamed, time_unit="day")).unit == "day"
+
+
+TOTALS = [200, 450, 1000, 2100, 4200, 7300, 10800, 13900, 15800, 17000, 17600, 17800, 17900]
+
+
+@pytest.mark.parametrize(
+    ("changes", "start", "counted", "is_lasting"),
+    [
+        ({11: 17100}, None, 17900, False),
+        ({5: 73000}, None, 17900, False),
+        ({0: np.nan, 4: np.nan, 7: np.nan}, None, 17900, False),
+        ({1: np.nan}, 3, 17900, False),
+        ({10: 15000, 11: 15200, 12: 15300}, None, 15300, True),
+        ({10: 600, 11: 800, 12: 900}, None, 17900, True),
+    ],
+    ids=["dip", "leap", "gaps", "gap before the start", "correction", "new start"],
+)
+def test_the_final_size_builds_on_the_last_total(changes, start, counted, is_lasting):
+    totals = [changes.get(row, total) for row, total in enumerate(TOTALS)]
+    outbreak = fit_outbreak(read_totals(totals, start=start))
+    assert outbreak.counted == counted
+    assert counted < outbreak.results["final_size"] < counted + 300
+    assert ("stays lower" in " ".join(find_cautions(outbreak))) == is_lasting
+
+
+def test_the_new_york_school_gets_a_doubted_R_and_a_final_size_that_can_still_grow():
+    outbreak = fit_outbreak(load_counts("flu-2009-new-york"))
+    assert "Do not rely on R" in " ".join(find_cautions(outbreak))
+    assert 780 < outbreak.results["final_size"] < 790
+
+
+def test_an_interval_of_K_far_below_the_count_is_named():
+    assert "interval of K reaches down" in cautions(daily([0, 1, 1, 2, 4, 5, 4, 2, 1, 1, 0, 0]))
+
+
+def test_a_drop_of_R_by_control_is_dated_and_measured():
+    weights, rng = np.diff(stats.gamma.cdf(np.arange(20) + 0.5, 4)), np.random.default_rng(3)
+    cases = [5]
+    for day in range(1, 60):
+        about = sum(weight * past for weight, past in zip(weights, cases[::-1], strict=False))
+        cases.append(rng.poisson((2 if day < 30 else 0.6) * about))
+    found = cautions(daily(cases), serial_mean=4, serial_sd=2)
+    assert "near 2021-03-31, from about 2 to 0.6" in found
+    natural = noisy(-1e4 * np.diff(solve_sir(0.5, 0.25, np.arange(90))[0]))
+    assert "drops suddenly" not in cautions(daily(natural), serial_mean=4, serial_sd=4)
+
+
+def test_a_series_with_no_wave_gets_no_plateau_and_no_drop_of_R():
+    assert fit_outbreak(daily([10] * 30)).results["K"] is None
+    assert "drops suddenly" not in cautions(daily([0] * 10 + [500] + [0] * 20), **INFLUENZA)
+
+
+def test_a_report_on_totals_with_a_gap_counts_up_to_the_last_total(run_page, tmp_path):
+    frame = pd.DataFrame({"day": range(len(TOTALS)), "total": TOTALS}).drop([4, 7])
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    run = run_page("outbreak", {"data": str(tmp_path / "a.csv")}, skip=("exercises", "lesson"))
+    assert "last running total is 17,900" in run.text
+    assert "17,900 are already counted" in run.text

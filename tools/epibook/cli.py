@@ -1,0 +1,104 @@
+"""The ``epilib`` command. Each subcommand imports what it needs, so that all start quickly."""
+
+import argparse
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from epilib._paths import user_cache
+from epilib.errors import BuildError, InputError
+
+__all__ = ["main"]
+
+_BUILD = Path("_build")
+
+
+def start() -> int:
+    """Where the process starts, for ``epilib`` and ``python -m epilib`` alike."""
+    if sys.getfilesystemencoding() == "ascii":
+        # Sphinx fails on a path that the locale cannot spell, so start again in UTF-8 mode.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    # Exit by an exception, so that kernels are stopped and temporary folders removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    gc.set_threshold(50_000)  # at the default, collecting takes a fifth of a short build
+    return main()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 2 for a mistake, 1 for a failed build."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    args = _parser(reads_files=words[:1] in (["run"], ["read"])).parse_args(words)
+    try:
+        args.command(args)
+    except BrokenPipeError:  # the reader of our output, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, BuildError, OSError) as error:
+        print(f"epilib: {error}", file=sys.stderr)
+        return 1 if isinstance(error, BuildError) else 2
+    except KeyboardInterrupt:
+        print("epilib: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser(reads_files: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="epilib", description="Build, run and hand out 'Epidemic Models, Reproduced'."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str) -> argparse.ArgumentParser:
+        # No abbreviations: a later option could make one ambiguous and break a script.
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    build = add("build", "execute what changed and render the book")
+    build.add_argument("--out", type=Path, default=_BUILD, metavar="DIR", help="default: _build")
+    build.add_argument("--pdf", action="store_true", help="write DIR/book.pdf instead of the site")
+
+    run = add("run", "run one chapter or lab; write a notebook, a report and results.json")
+    run.add_argument("name", metavar="NAME", help="a chapter or a lab, such as outbreak")
+    run.add_argument("--data", metavar="FILE_OR_SET", help="your file, or a data set's name")
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: _build/runs/NAME")
+    run.add_argument("--solutions", action="store_true", help="also run the exercises' solutions")
+
+    read = add("read", "print, as clean CSV, how a file is understood")
+    read.add_argument("file", metavar="FILE")
+
+    notebooks = add("notebooks", "write the notebooks for a class")
+    notebooks.add_argument("folder", type=Path, metavar="DIR")
+    notebooks.add_argument("--solutions", action="store_true", help="include the worked solutions")
+    notebooks.add_argument("--blank", action="store_true", help="without outputs: nothing is run")
+
+    for sub in (run, notebooks):
+        sub.add_argument("--force", action="store_true", help="replace files that were changed")
+    build.set_defaults(command=_build)
+    notebooks.set_defaults(command=_notebooks)
+    if reads_files:
+        from epilib import _data_commands  # loads pandas, which a build does without
+
+        for sub, command in ((run, _data_commands.run), (read, _data_commands.read)):
+            _data_commands.add_options(sub)
+            sub.set_defaults(command=command)
+    return parser
+
+
+def _build(args: argparse.Namespace) -> None:
+    from epibook.build import build_pdf, build_site
+
+    print(build_pdf(args.out) if args.pdf else build_site(args.out))
+
+
+def _notebooks(args: argparse.Namespace) -> None:
+    from epibook.classroom import write_notebooks
+
+    built = _BUILD / "cache"
+    cache = None if args.blank else built if built.is_dir() else user_cache() / "notebooks"
+    count = write_notebooks(args.folder, cache, solutions=args.solutions, force=args.force)
+    print(f"Wrote {count} notebooks to {args.folder}")

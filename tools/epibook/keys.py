@@ -1,0 +1,41 @@
+"""Digests that tell which pages of the site are out of date."""
+
+import re
+from pathlib import Path
+
+from epibook.cache import ExecutedBook, digest, digest_files, package_files
+
+# What a page gives to other pages or to the shared folders: its title, citations and pictures.
+_SHARED = re.compile(r"\A(?s:.*?)^# (.*)|(\{cite[^`]*`[^`]*`)|!\[.*\]\((.*?)\)", re.MULTILINE)
+_HEADING = re.compile(r"^#+ .*", re.MULTILINE)
+
+
+def frame_key(root: Path, notebooks: ExecutedBook) -> str:
+    """All but the pages' prose. If this changes, the site is rendered from nothing."""
+    texts = _texts(root)
+    assets = [path for path in (root / "book").rglob("*") if path.suffix != ".md"]
+    data = (root / "data" / "published").glob("*.toml")
+    kept = [path for path in assets if ".ipynb_checkpoints" not in path.parts]
+    files = digest_files([root / "_config.yml", root / "_toc.yml", *kept, *package_files(), *data])
+    shared = {name: [] if "/slides/" in name else _SHARED.findall(t) for name, t in texts.items()}
+    return digest(files, shared, notebooks.outputs_key, notebooks.installed_key)
+
+
+def page_keys(root: Path, frame: str) -> dict[str, str]:
+    """For each page and deck by Sphinx's name for it, a digest of all that it is made from."""
+    texts = _texts(root)
+    pages = (name for name in texts if "/slides/" not in name)
+    headings = {Path(name).name: _HEADING.findall(texts[name]) for name in pages}
+    return {
+        name: digest(frame, text, [headings.get(to) for to in re.findall(r"(\w+)\.md#", text)])
+        for name, text in texts.items()
+    }
+
+
+def _texts(root: Path) -> dict[str, str]:
+    paths = (root / "book").rglob("*.md")
+    return {
+        path.relative_to(root).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(paths)
+        if ".ipynb_checkpoints" not in path.parts
+    }

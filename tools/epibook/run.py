@@ -1,0 +1,67 @@
+"""``epilib run``: one notebook, with a reader's parameters, to a folder of results."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from epibook.execute import execute
+from epibook.files import changed_by_user, check_folder, write_recorded
+from epibook.parameters import bind_parameters
+from epibook.portable import for_jupyter, make_portable
+from epibook.report import render_report
+from epibook.sources import (
+    default_parameters,
+    find_notebooks,
+    is_chapter,
+    read_notebook,
+    records,
+    results,
+    without,
+    without_lesson,
+)
+from epilib._checks import check_choice
+from epilib._ledger_text import what_if
+from epilib.errors import InputError
+
+_CHOICE_OF_DATA = ("data", "place", "disease", "start", "end")
+
+
+def run_notebook(
+    name: str, given: Mapping[str, Any], out: Path, *, solutions: bool = False, force: bool = False
+) -> dict[str, Any]:
+    """Write the executed notebook, ``report.html`` and ``results.json``; return the results."""
+    paths = find_notebooks()
+    check_choice("The notebook", name, paths)
+    notebook = read_notebook(paths[name])
+    if not solutions:
+        notebook = without(notebook, "exercises")
+    parameters = bind_parameters(name, default_parameters(notebook), given)
+    if any(key in parameters for key in _CHOICE_OF_DATA):
+        notebook = without_lesson(notebook)
+    names = [f"{name}.ipynb", "report.html", "results.json"]
+    check_folder(out)
+    if not force and (theirs := changed_by_user(out, names)):
+        raise InputError(
+            f"{out} holds files that epilib did not write, or that were changed since: "
+            f"{', '.join(theirs)}. Choose another --out, or pass --force to replace them."
+        )
+
+    executed, _ = execute(name, notebook, parameters, chapter=is_chapter(paths[name]))
+    executed = make_portable(executed)
+    for changed in filter(None, records(executed, "changed")):
+        banner = what_if(records(executed, "claims")[-1], changed)
+        heading, _, opening = executed.cells[0].source.partition("\n")
+        quoted = textwrap.indent(banner, "> ", lambda line: True)
+        executed.cells[0].source = f"{heading}\n\n{quoted}\n{opening}"
+    found, report = results(executed), render_report(executed)
+    texts = [
+        nbformat.writes(for_jupyter(executed)),
+        report,
+        json.dumps(found, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+    ]
+    write_recorded(out, dict(zip(names, texts, strict=True)))
+    return found

@@ -1,0 +1,55 @@
+"""Changes to what the theme puts around a page."""
+
+from typing import Any
+
+from sphinx.application import Sphinx
+
+from epibook.repository import launch_links
+
+
+def add_buttons(context: dict[str, Any], download: str, repository: str) -> None:
+    context["ipynb_source"] = download
+    if not repository:
+        return
+    buttons = [
+        {"type": "link", "text": name, "tooltip": f"Open on {name}", "icon": "fas fa-play"}
+        | {"url": url}
+        for name, url in launch_links(repository, f"_sources/{download}").items()
+    ]
+    context["header_buttons"].append(
+        {
+            "type": "group",
+            "tooltip": "Run this page",
+            "icon": "fas fa-rocket",
+            "buttons": buttons,
+            "label": "launch-buttons",
+        }
+    )
+
+
+def drop_unused_scripts(
+    app: Sphinx, docname: str, template: str, context: dict[str, Any], tree: object
+) -> None:
+    """Jupyter Book injects Thebe twice, which is a JavaScript error, and MathJax everywhere."""
+    unused = ["thebe"] if 'class="math' in context.get("body", "") else ["thebe", "mathjax"]
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if not any(
+            word in f"{script.filename}{script.attributes.get('body', '')}".lower()
+            for word in unused
+        )
+    ]
+
+
+def forget_unused_words(app: Any) -> list[Any]:
+    """Make the search index the same after a partial render as after a whole one.
+
+    Sphinx keeps a word after the last page has dropped it. It also loses the index entries of the
+    pages that it skips; the search finds the API's names without them.
+    """
+    app.builder.indexer._index_entries.clear()
+    for words in (app.builder.indexer._mapping, app.builder.indexer._title_mapping):
+        for word in [word for word, pages in words.items() if not pages]:
+            del words[word]
+    return []  # the event asks for extra pages

@@ -1,0 +1,284 @@
+"""The recipe of Grishunina and colleagues on real weekly counts: band, alarm, λ and A.
+
+The article lets its recurrence run freely through the data. Here each week is predicted from the
+counts before it, so that the misses are independent and a likelihood gives honest intervals.
+A seasonal baseline, as health offices use today, stands beside the article's band.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epilabs.alarm import _cautions as cautions
+from epilabs.alarm._seasonal import seasonal_limits
+from epilabs.alarm.recurrence import Parameters, advance, follow, new_cases
+from epilabs.alarm.two_stage import quiet_band
+from epilabs.fitting import Fit, fit
+from epilabs.fitting._likelihoods import draw
+from epilabs.fitting._rows import to_rows
+from epilib._checks import check_choice, check_positive, check_whole
+from epilib._spelling import spell_times
+from epilib.errors import InputError
+from epilib.series import Counts
+
+__all__ = ["Alarm", "fit_alarm"]
+
+_LEAST_BASELINE = 4
+_MOST_LAMBDA = 100.0
+_NO_SUPPORT = 10  # the usual gap in AIC at which a model is given up
+
+
+@dataclass(frozen=True, eq=False)
+class Alarm:
+    """A series judged against its quiet weeks; made by :func:`fit_alarm`.
+
+    Attributes
+    ----------
+    weeks : pandas.DataFrame
+        Indexed by week from 1: ``time``, ``cases``, and ``I`` and ``R`` at its start.
+    baseline_weeks : int
+        The length of the quiet interval.
+    band : tuple of float
+        Its mean, less and plus three standard deviations.
+    first_alarm : int or None
+        The first later week above the band.
+    quiet : Fit
+        The estimate of ``lam``, a week, on the quiet interval.
+    running : tuple of Fit
+        Estimates of ``A``, in people a week, after 1, 2, … weeks in a row above the band. Each
+        refits ``lam`` too, so that its doubt reaches the interval of ``A``.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"time": range(8), "cases": [52, 56, 54, 51, 57, 54, 98, 125]})
+    >>> alarm = fit_alarm(Counts(frame, step_days=7), baseline_weeks=6)
+    >>> alarm.first_alarm, [round(one.estimates["A"]) for one in alarm.running]
+    (7, [43, 42])
+    """
+
+    weeks: pd.DataFrame = field(repr=False)
+    baseline_weeks: int
+    band: tuple[float, float]
+    first_alarm: int | None
+    quiet: Fit = field(repr=False)
+    running: tuple[Fit, ...] = field(repr=False)
+    _p: Parameters = field(repr=False)
+    _is_rate: bool = field(repr=False, default=False)
+    _replicates: dict[tuple[int, int], pd.DataFrame] = field(repr=False, default_factory=dict)
+
+    @cached_property
+    def seasonal(self) -> pd.DataFrame:
+        """By week: the ``expected`` count and its ``limit`` from earlier years, and ``alarm``.
+
+        The limit is NaN in the first two years, and throughout a series of under three.
+        """
+        return seasonal_limits(self.weeks["cases"], is_rate=self._is_rate)
+
+    @cached_property
+    def level(self) -> Fit:
+        """The recurrence's rival on the quiet weeks: the same ``mean`` in every week."""
+        return fit(
+            lambda mean: np.full(self.baseline_weeks, mean),
+            self.quiet.observed,
+            {"mean": self.band[1]},
+            {"mean": (0, math.inf)},
+            likelihood=self.quiet.likelihood,
+        )
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """Sentences on each way in which the recurrence fits the quiet weeks badly."""
+        found = self.quiet.faults if np.nansum(self.quiet.observed) else ()
+        # The engine's own bar is too low here: a drifting series often looks level by chance.
+        found = tuple(fault for fault in found if not fault.startswith("A constant"))
+        if self.quiet.aic - self.level.aic > _NO_SUPPORT:
+            return (*found, "A constant mean describes them far better.")
+        return found
+
+    def name_week(self, week: int) -> str:
+        """Spell a week's number, with its date or its label in the file where that differs."""
+        return cautions.name_week(self.weeks, week)
+
+    def credible(self, forecast: pd.DataFrame) -> pd.DataFrame:
+        """Keep the first weeks of a forecast, as far as the counts can support it; perhaps none."""
+        return cautions.credible(self.weeks, self.baseline_weeks, forecast)[0]
+
+    def cautions(self, forecast: pd.DataFrame) -> list[str]:
+        """Say in plain text what may be wrong with the alarm, the estimates and a forecast."""
+        weeks, length, first = self.weeks, self.baseline_weeks, self.first_alarm
+        return [
+            *cautions.about_counts(weeks, self.seasonal),
+            *cautions.about_band(weeks, length, self.band, first, self.seasonal),
+            *cautions.about_fits(self.quiet, self.running, self.faults, self._is_rate),
+            *cautions.about_forecast(weeks, length, forecast),
+        ]
+
+    def forecast(
+        self, weeks: int = 4, *, source: bool = True, seed: int = 0, replicates: int = 200
+    ) -> pd.DataFrame:
+        """Run the recurrence on from the last week fitted; with no alarm, from the series' end.
+
+        Parameters
+        ----------
+        weeks
+            How far to look ahead, 1 to 52.
+        source
+            Whether the outside source lasts, or stops.
+        seed, replicates
+            Of the bootstrap behind the band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by week: the expected ``cases``, and a 95% band from ``low`` to ``high``.
+        """
+        check_whole("weeks", weeks, 1, 52)
+        check_whole("seed", seed)
+        latest = self.running[-1] if self.running else self.quiet
+        last = self.first_alarm + len(self.running) - 1 if self.first_alarm else len(self.weeks)
+        now = self.weeks.loc[last]
+        state = advance(now["I"], now["R"], self.weeks["cases"].ffill().loc[last], self._p)
+        # Ten noisy paths for each replicate, after a first path that has no noise.
+        if (key := (seed, replicates)) not in self._replicates:
+            self._replicates[key] = latest.bootstrap(replicates, seed=seed).estimates
+        paths = pd.concat([pd.DataFrame([dict(latest.estimates)]), *[self._replicates[key]] * 10])
+        lam = paths["lam"].to_numpy()
+        A = paths["A"].to_numpy() if source and self.running else 0.0
+        rng, rows = np.random.default_rng(int(seed)), []
+        for _ in range(int(weeks)):
+            left = self._p.N - state[1]
+            mean = _expected(*state, lam, A, self._p)
+            drawn = draw(latest.likelihood, mean[1:], mean[1:], latest.dispersion or 0, 1, rng)
+            cases = np.clip(np.append(mean[0], drawn), 0, left)
+            rows.append([cases[0], *np.quantile(cases[1:], [0.025, 0.975])])
+            state = advance(*state, cases, self._p)
+        index = pd.RangeIndex(last + 1, last + 1 + len(rows), name="week")
+        return pd.DataFrame(rows, index=index, columns=["cases", "low", "high"])
+
+
+def fit_alarm(
+    counts: Counts,
+    *,
+    baseline_weeks: int | None = None,
+    alarm_weeks: int = 4,
+    mu: float = 2 / 3,
+    gamma: float = 1 / 4,
+    population: float | None = None,
+    likelihood: str = "negative-binomial",
+) -> Alarm:
+    """Draw the band of the first weeks, find the first week above it, and estimate λ and A.
+
+    The series is taken to have stood at the quiet mean before it began, and up to three first
+    weeks, whose predictions rest on that guess, are not fitted. Nor is an unknown week; to carry
+    the ill and immune across it, the last known count stands in.
+
+    Parameters
+    ----------
+    counts
+        By week, or by day. Undated rows in no named unit are weeks.
+    baseline_weeks
+        How many of the first weeks are quiet; by default half of the series.
+    alarm_weeks
+        The most weeks from which to estimate A, 1 to 52.
+    mu, gamma
+        The weekly shares who recover and who lose immunity; the article's by default.
+    population
+        By default that of the counts; if they have none, so large that immunity plays no part.
+    likelihood
+        ``"negative-binomial"``, ``"poisson"`` or the article's ``"least-squares"``.
+
+    Examples
+    --------
+    >>> flat = Counts(pd.DataFrame({"time": range(14), "cases": 54.0}), step_days=7)
+    >>> round(fit_alarm(flat, population=10_000).quiet.estimates["lam"], 5)
+    0.68138
+    """
+    check_choice("likelihood", likelihood, ("negative-binomial", "poisson", "least-squares"))
+    check_whole("alarm_weeks", alarm_weeks, 1, 52)
+    if population is not None:
+        check_positive("population", population)
+    p = Parameters(lam=0, mu=mu, gamma=gamma, N=population or counts.population or math.inf)
+    weeks = _by_week(counts)
+    length = _baseline_length(baseline_weeks, weeks["cases"])
+    known = weeks["cases"].iloc[:length].dropna()
+    band, mean = quiet_band(known), float(known.mean())
+    if mean / min(mu, gamma) > p.N:
+        raise InputError(f"population must be above {mean / min(mu, gamma):.6g} for such counts.")
+    carried = follow(p, (mean / mu, mean / gamma), weeks["cases"].ffill().fillna(mean))
+    weeks = weeks.join(carried[["I", "R"]])
+    unsettled = known.index[min(len(known) // 4, 3) - 1]
+
+    def estimate(risen: np.ndarray) -> Fit:
+        rows = weeks.loc[np.append(weeks.index[:length], risen)]
+        I, R, is_risen = rows["I"].to_numpy(), rows["R"].to_numpy(), rows.index > length
+        start, bounds = {"lam": mu}, {"lam": (0, _MOST_LAMBDA)}
+        if risen.size:
+            start["A"], bounds["A"] = rows["cases"].iloc[length] - mean, (0, p.N)
+
+        def predict(lam: float, A: float = 0.0) -> np.ndarray:
+            return _expected(I, R, lam, A * is_risen, p)
+
+        return fit(
+            predict,
+            rows["cases"].where(rows.index > unsettled),
+            start,
+            bounds,
+            likelihood=likelihood,
+        )
+
+    above = (weeks["cases"] > band[1] * (1 + 1e-9)) & (weeks.index > length)
+    first = int(above.idxmax()) if above.any() else None
+    episode = np.array([], dtype=int)
+    if first:
+        episode = weeks.index[first - 1 :][above.loc[first:].cummin()][
+            : int(alarm_weeks)
+        ].to_numpy()
+    running = tuple(estimate(episode[: k + 1]) for k in range(episode.size))
+    return Alarm(weeks, length, band, first, estimate(episode[:0]), running, p, counts.is_rate)
+
+
+def _expected(
+    I: ArrayLike, R: ArrayLike, lam: ArrayLike, A: ArrayLike, p: Parameters
+) -> np.ndarray:
+    """Equation (1) for many λ at once; a search may try exposures beyond the population."""
+    exposures = np.minimum(np.multiply(lam, I) + A, min(p.N, 1e300))
+    return np.asarray(new_cases(0, np.asarray(R), exposures, p))
+
+
+def _by_week(counts: Counts) -> pd.DataFrame:
+    if counts.is_prevalence:
+        raise InputError(
+            "The alarm needs the new cases of each week, but these counts are the number ill at "
+            "a time, which holds each patient several times. The outbreak lab fits such counts."
+        )
+    rows = to_rows(counts)
+    if not np.allclose(rows.end - rows.start, 1, atol=0.02):
+        raise InputError(
+            f"The alarm needs counts by week or by day, but these rows are "
+            f"{7 * (rows.end[0] - rows.start[0]):.3g} days apart."
+        )
+    numbers = np.round(rows.start).astype(int) + 1
+    weeks = pd.DataFrame({"time": rows.time, "cases": rows.rate}, index=numbers)
+    if not weeks.index.is_unique:
+        second = int(weeks.index.duplicated().argmax())
+        one, other = spell_times(rows.time[second - 1 : second + 1])
+        raise InputError(
+            f"The rows for {one} and {other} fall in the same week. If one of the two is "
+            "mistyped, correct it in the file. If both belong to that week, add their counts up "
+            f"in one row. To use only the rows before the second, set end to {one}."
+        )
+    return weeks.reindex(pd.RangeIndex(1, numbers[-1] + 1, name="week"))
+
+
+def _baseline_length(given: int | None, cases: pd.Series) -> int:
+    if cases.count() < _LEAST_BASELINE:
+        raise InputError(f"The alarm needs at least {_LEAST_BASELINE} weeks of known counts.")
+    length = max(len(cases) // 2, _LEAST_BASELINE) if given is None else given
+    check_whole("baseline_weeks", length, _LEAST_BASELINE, len(cases))
+    if cases.iloc[: int(length)].count() < _LEAST_BASELINE:
+        raise InputError(f"baseline_weeks must cover at least {_LEAST_BASELINE} known counts.")
+    return int(length)

@@ -1,0 +1,247 @@
+"""The SEIR model with clinical outcomes behind Gabriel Goh's Epidemic Calculator.
+
+Takuadina et al. use it for Astana. It is written here from its equations. Time is in days, and
+every stay in a compartment is exponentially distributed.
+"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epilabs.hospital import seir
+from epilib._checks import check_positive, check_range
+from epilib.errors import InputError
+from epilib.models._ode import Array, check_days, integrate
+
+__all__ = [
+    "COMPARTMENTS",
+    "LAST_DAY",
+    "Parameters",
+    "cumulative_cases",
+    "outcome_rates",
+    "reproduction_number",
+    "simulate",
+]
+
+#: The last day of the calculator's chart, and of :func:`simulate` by default.
+LAST_DAY = 218
+
+#: The columns of :func:`simulate` that together hold everybody once.
+COMPARTMENTS = (
+    "susceptible",
+    "exposed",
+    "infectious",
+    "mild",
+    "severe_at_home",
+    "severe_in_hospital",
+    "fatal",
+    "recovered",
+    "dead",
+)
+
+_PERIODS = (
+    "incubation_days",
+    "infectious_days",
+    "hospital_stay_days",
+    "mild_recovery_days",
+    "days_to_hospital",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The 13 inputs, with the calculator's defaults. Every period is a mean, above 0.
+
+    Parameters
+    ----------
+    population
+        People, at least 1.
+    initial_infected
+        Infectious people on day 0; above 0 and at most ``population``.
+    R0
+        People infected by one case when everybody is susceptible; at least 0.
+    incubation_days, infectious_days
+        From infection to becoming infectious, and from then to isolation.
+    fatality
+        The share of cases that die.
+    days_to_death
+        From becoming infectious to death; longer than ``infectious_days``.
+    hospital_stay_days
+        The stay of a patient who survives.
+    mild_recovery_days
+        From isolation to recovery, in a mild case.
+    hospitalisation
+        The share of cases that need a hospital and survive; at most ``1 - fatality``.
+    days_to_hospital
+        From isolation to admission, for those cases.
+    intervention_day
+        When transmission falls; at least 0.
+    transmission_cut
+        The share by which it falls, from 0 to 1.
+
+    Examples
+    --------
+    >>> Parameters(hospitalisation=0.9, fatality=0.2)
+    Traceback (most recent call last):
+    epilib.errors.InputError: hospitalisation must be a number in [0, 0.8]; got 0.9. ...
+    """
+
+    population: float = 7_000_000
+    initial_infected: float = 1
+    R0: float = 2.2
+    incubation_days: float = 5.2
+    infectious_days: float = 2.9
+    fatality: float = 0.02
+    days_to_death: float = 32
+    hospital_stay_days: float = 28.6
+    mild_recovery_days: float = 11.1
+    hospitalisation: float = 0.2
+    days_to_hospital: float = 5
+    intervention_day: float = 100
+    transmission_cut: float = 2 / 3
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+                raise InputError(f"{name} must be one number; got {value!r}.")
+        check_range("population", self.population, 1)
+        for name in _PERIODS:
+            check_positive(name, getattr(self, name))
+        for name in ("R0", "intervention_day"):
+            check_range(name, getattr(self, name), 0)
+        for name in ("fatality", "transmission_cut"):
+            check_range(name, getattr(self, name), 0, 1)
+        reason = "There cannot be more first cases than the population."
+        self._check_jointly("initial_infected", 0, self.population, reason, open_low=True)
+        reason = "Together, hospitalisation and fatality cannot exceed 1."
+        self._check_jointly("hospitalisation", 0, 1 - self.fatality + 1e-15, reason)
+        reason = "It includes infectious_days."
+        self._check_jointly("days_to_death", self.infectious_days, float("inf"), reason, True)
+
+    def _check_jointly(
+        self, name: str, low: float, high: float, reason: str, open_low: bool = False
+    ) -> None:
+        """Check a range that another input sets, and say which."""
+        try:
+            check_range(name, getattr(self, name), low, high, open_low=open_low)
+        except InputError as error:
+            raise InputError(f"{error} {reason}") from None
+
+
+def reproduction_number(day: float, p: Parameters) -> float:
+    """Return the article's R_t: ``R0`` up to the intervention, and less after it.
+
+    Examples
+    --------
+    >>> inputs = Parameters(R0=2.0, transmission_cut=0.75)
+    >>> reproduction_number(99, inputs), reproduction_number(101, inputs)
+    (2.0, 0.5)
+    """
+    return p.R0 if day <= p.intervention_day else (1 - p.transmission_cut) * p.R0
+
+
+def outcome_rates(
+    removals: float, mild: float, at_home: float, in_hospital: float, fatal: float, p: Parameters
+) -> tuple[float, ...]:
+    """Return the daily change of the six compartments into which the removed are divided.
+
+    Parameters
+    ----------
+    removals
+        The flow out of the infectious compartment, a day.
+    mild, at_home, in_hospital, fatal
+        The mild cases, the severe ones before and after admission, and those who will die.
+    p
+        The inputs.
+
+    Returns
+    -------
+    tuple
+        The rates of these four, of the recovered and of the dead.
+
+    Examples
+    --------
+    >>> outcome_rates(100, 0, 0, 0, 0, Parameters())
+    (78.0, 20.0, 0.0, 2.0, 0.0, 0.0)
+    """
+    recoveries = mild / p.mild_recovery_days
+    admissions = at_home / p.days_to_hospital
+    discharges = in_hospital / p.hospital_stay_days
+    deaths = fatal / (p.days_to_death - p.infectious_days)
+    return (
+        (1 - p.hospitalisation - p.fatality) * removals - recoveries,  # mild
+        p.hospitalisation * removals - admissions,  # severe, at home
+        admissions - discharges,  # severe, in hospital
+        p.fatality * removals - deaths,  # fatal
+        recoveries + discharges,  # recovered
+        deaths,  # dead
+    )
+
+
+def simulate(parameters: Parameters, days: ArrayLike | None = None) -> pd.DataFrame:
+    """Solve the model, stopping and restarting at the intervention.
+
+    Parameters
+    ----------
+    parameters
+        The inputs.
+    days
+        The times to report, from 0 on, in increasing order; by default days 0 to 218.
+
+    Returns
+    -------
+    pandas.DataFrame
+        People by ``day`` in each of :data:`COMPARTMENTS`, and three sums: ``hospitalised``
+        (``severe_in_hospital`` and ``fatal``), ``cases`` (all who have become infectious so far)
+        and ``ever_infected`` (these and the exposed).
+
+    Examples
+    --------
+    >>> run = simulate(Parameters())
+    >>> round(float(run["hospitalised"].max()), 1), round(float(run["dead"].iloc[-1]), 1)
+    (74677.1, 16466.3)
+    """
+    p, times = parameters, check_days(range(LAST_DAY + 1) if days is None else days)
+
+    def slopes(day: float, state: Array) -> tuple[float, ...]:
+        S, E, I, mild, at_home, in_hospital, fatal, _, _ = state.tolist()
+        R_t = reproduction_number(day, p)
+        dS, dE, dI, removals = seir.rates(S, E, I, R_t, p.incubation_days, p.infectious_days)
+        return dS, dE, dI, *outcome_rates(removals, mild, at_home, in_hospital, fatal, p)
+
+    seed = p.initial_infected / p.population
+    start = [1 - seed, 0, seed, 0, 0, 0, 0, 0, 0]
+    shares = integrate(slopes, start, times, switches=[p.intervention_day], atol=1e-14 * seed)
+    people = dict(zip(COMPARTMENTS, p.population * shares.clip(0).T, strict=True))
+    people["hospitalised"] = people["severe_in_hospital"] + people["fatal"]
+    people["cases"] = sum(people[name] for name in COMPARTMENTS[2:])
+    people["ever_infected"] = people["cases"] + people["exposed"]
+    return pd.DataFrame(people, index=pd.Index(times, name="day"))
+
+
+def cumulative_cases(parameters: Parameters, days: ArrayLike) -> Array:
+    """Return the ``cases`` of :func:`simulate` alone, quickly enough for fitting.
+
+    Examples
+    --------
+    >>> cumulative_cases(Parameters(), [0, 30]).round(1).tolist()
+    [1.0, 57.4]
+    """
+    p = parameters
+    switch, T_inc, T_inf = p.intervention_day, p.incubation_days, p.infectious_days
+    before = p.R0 / T_inf
+    after = (1 - p.transmission_cut) * before
+
+    # A fit calls this a million times, so the equations are written out, with S = 1 - E - cases.
+    def slopes(day: float, state: Array) -> tuple[float, ...]:
+        E, I, cases = state.tolist()
+        infections = (before if day <= switch else after) * I * (1 - E - cases)
+        onsets = E / T_inc
+        return infections - onsets, onsets - I / T_inf, onsets
+
+    seed = p.initial_infected / p.population
+    shares = integrate(
+        slopes, [0, seed, seed], days, switches=[switch], rtol=1e-9, atol=1e-7 * seed
+    )
+    return p.population * shares[:, 2]

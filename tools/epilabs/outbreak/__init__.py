@@ -1,0 +1,85 @@
+"""One epidemic wave: its growth rate, reproduction number and final size, and what to doubt.
+
+:func:`fit_outbreak` is the whole analysis of the outbreak lab, and :func:`fit_wave` fits one curve.
+Times are in days since the series' first row, or in the file's own unit if it names none.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epilabs.outbreak._analysis import Outbreak
+from epilabs.outbreak._cautions import find_cautions
+from epilabs.outbreak._reproduction import R_from_growth, R_over_time
+from epilabs.outbreak._wave import Wave, fit_sir, fit_wave
+from epilabs.outbreak._weekdays import even_out_weekdays
+from epilib._checks import check_positive, check_range, check_whole
+from epilib.errors import InputError
+from epilib.series import Counts
+
+__all__ = [
+    "Outbreak",
+    "R_from_growth",
+    "R_over_time",
+    "Wave",
+    "find_cautions",
+    "fit_outbreak",
+    "fit_wave",
+]
+
+
+def fit_outbreak(
+    counts: Counts,
+    *,
+    serial_mean: float | None = None,
+    serial_sd: float | None = None,
+    population: float | None = None,
+    likelihood: str | None = None,
+    forecast_steps: int = 7,
+) -> Outbreak:
+    """Fit the logistic and the SIR wave to a series, after taking out any weekday pattern.
+
+    Parameters
+    ----------
+    counts
+        New cases, running totals, or the number ill, to which only SIR is fitted.
+    serial_mean, serial_sd
+        Of the serial interval, in days. By default the series' own, if it has one.
+    population
+        People at risk. By default the series' own; for the number ill it is otherwise estimated.
+    likelihood
+        As for :func:`fit_wave`. By default negative binomial; but least squares for running totals
+        that are not whole numbers, such as points read off a figure.
+    forecast_steps
+        How many rows to look ahead, 1 to 100.
+
+    Examples
+    --------
+    >>> from epilabs.datasets import load_counts
+    >>> results = fit_outbreak(load_counts("flu-1918-baltimore")).results
+    >>> round(results["R_from_growth"], 2), results["R0"]
+    (1.41, None)
+    """
+    check_whole("forecast_steps", forecast_steps, 1, 100)
+    if (serial_mean is None) != (serial_sd is None):
+        raise InputError("Give both serial_mean and serial_sd, in days, or neither.")
+    if serial_mean is not None and serial_sd is not None:
+        check_positive("serial_mean", serial_mean)
+        check_positive("serial_sd", serial_sd)
+        counts = replace(counts, serial_interval=(serial_mean, serial_sd))
+    cases = counts.frame["cases"]
+    if population is not None:
+        check_positive("population", population)
+        counts = replace(counts, population=population)
+    if counts.population and (counts.is_prevalence or (population and not counts.is_rate)):
+        check_range("population", counts.population, np.nan_to_num(cases.max()))
+    if likelihood is None:
+        measured = counts.was_cumulative and not counts.is_rate and (cases % 1).any()
+        likelihood = "least-squares" if measured else "negative-binomial"
+    rows, weekdays = even_out_weekdays(counts)
+    if counts.is_prevalence:
+        waves = {"SIR": fit_wave(rows, model="sir", likelihood=likelihood)}
+    else:
+        logistic = fit_wave(rows, likelihood=likelihood)
+        waves = {"logistic": logistic, "SIR": fit_sir(logistic)}
+    return Outbreak(counts, waves, int(forecast_steps), rows, weekdays)

@@ -1,0 +1,97 @@
+"""Read a survey's ages, which may be bands."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from epilabs.reading._cells.values import SERIAL_ZERO, Band, is_number, parse_age, parse_stamp
+from epilabs.reading._series.numbers import read_numbers
+from epilabs.reading._table.columns import Column, Table
+from epilabs.reading._wording import listing, quote
+
+_OLDEST = 125
+
+
+def read_ages(table: Table, keys: list[Column]) -> np.ndarray:
+    column = keys[0]
+    if len(keys) == 2:
+        limits = zip(column.cells, keys[1].cells, strict=True)
+        bands = [f"{low}-{high}" if is_number(high) else f"{low}+" for low, high in limits]
+        column = replace(column, cells=bands)
+    per_year = 12 if column.means("month") and not column.means("year") else 1
+    if per_year == 12:
+        table.notes.append(f"The ages in column {column} were turned from months into years.")
+    if all(map(is_number, column.distinct)):
+        age = read_numbers(table, column, "small") / per_year
+    else:
+        age = _read_bands(column, 1 / per_year, table.notes)
+    for row in np.flatnonzero((age < 0) | (age > _OLDEST))[:1]:
+        raise column.fault(column.cells[row], f"is not an age from 0 to {_OLDEST}")
+    return age
+
+
+def _read_bands(column: Column, unit: float, notes: list[str]) -> np.ndarray:
+    """The middle of each row's band; ``unit`` is the years in a number that names no unit."""
+    cells = column.distinct
+    bands = {cell: band for cell in cells if (band := parse_age(cell, unit))}
+    dates = {cell: _bands_behind(column, cell) for cell in cells if cell not in bands}
+    for cell in sorted(dates, key=lambda cell: max(dates[cell]), reverse=True):
+        # Just one of them must fit the hole below a known band.
+        if len(fitting := [b for b in dates[cell] if _fits(b, list(bands.values()))]) != 1:
+            raise column.fault(cell, "is a date. Format the column as text and type the band again")
+        bands[cell] = fitting[0]
+        notes.append(f"The date {quote(cell)} was read as the band that a spreadsheet changed.")
+    for cell, band in bands.items():
+        if band.high < band.low:
+            raise column.fault(cell, "ends before it starts")
+    # In 0-5, 5-10 the upper limit is the next band's; in 0-4, 5-9 it is the last completed year.
+    starts = {band.low * band.unit for band in bands.values()}
+    closed = [band for band in bands.values() if band.form == "closed" and band.high > band.low]
+    touching = sum(band.high * band.unit in starts for band in closed)
+    shares_limits = 2 * touching >= max(1, len(closed) - 1)
+    is_banded = any(band.form not in ("single", "open") for band in bands.values())
+    spans = {}
+    for cell, (form, low, high, scale) in bands.items():
+        is_completed = {
+            "closed": not shares_limits or low == high,
+            "up to": high * scale not in starts,
+            "single": is_banded,
+        }.get(form, False)
+        spans[cell] = (low * scale, (high + (is_completed and high % 1 == 0)) * scale)
+    finite = [span for span in spans.values() if math.isfinite(span[1])]
+    last = max(finite, default=(0, 0))
+    ages, open_bands = {}, []
+    for cell, (low, high) in spans.items():
+        if math.isinf(high):
+            high = low + (last[1] - last[0] or max(low - last[0], 0))
+            open_bands.append(cell)
+        ages[cell] = round((low + high) / 2, 9)
+
+    def show(cell: str) -> str:
+        return f"{quote(cell)} is {ages[cell]:.4g}"
+
+    if is_banded:
+        examples = [cell for cell in cells if cell not in open_bands][:3]
+        notes.append(f"Each age band stands at its middle, in years: {listing(examples, show)}.")
+    if open_bands:
+        notes.append(f"An open band is as wide as the one before it: {listing(open_bands, show)}.")
+    return np.array([ages[cell] for cell in column.cells])
+
+
+def _bands_behind(column: Column, cell: str) -> set[Band]:
+    """The bands that a spreadsheet may have turned into this date, as it does 5-9 into 9 May."""
+    is_serial = cell.isdecimal() and len(cell) == 5
+    stamp = parse_stamp(str(SERIAL_ZERO + int(cell)) if is_serial else cell)
+    if stamp is None or len(stamp.numbers) < 2:
+        raise column.fault(cell, "is not an age or an age band. Write it like 7, 5-9, <1 or 60+")
+    numbers = [number % 100 for number in stamp.numbers[:: -1 if stamp.form == "ymd" else 1]]
+    pairs = [numbers[:2]]
+    if len(numbers) == 3 and 1 in numbers[:2]:  # 10-14 becomes 1 October 2014.
+        pairs.append([max(numbers[:2]), numbers[2]])
+    return {Band("closed", min(pair), max(pair), 1) for pair in pairs}
+
+
+def _fits(band: Band, known: list[Band]) -> bool:
+    overlaps = any(band.low < b.high * b.unit and b.low * b.unit < band.high for b in known)
+    return not overlaps and any(other.low - band.high in (0, 1) for other in known)

@@ -1,0 +1,188 @@
+"""Stop before rows of several series, or a total and its parts, are taken for one series."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from epilabs.reading._cells.values import is_missing, parse_age
+from epilabs.reading._table.columns import Column, Table, fill_down
+from epilabs.reading._table.rows import columns_holding, labels
+from epilabs.reading._wording import Question, choose, listing, quote
+from epilabs.reading._words import fold, meanings
+
+_LABELS = ("place", "disease", "round", "sex", "age", "flag", "year")
+_NOT_CASES = {"outcome", "cumulative", "rate", "measure", "prevalence", "smoothed", "denominator"}
+_MOST_COMPARED = 400  # Totals are sought among this many series, at about this many times.
+_MOST_SUBTOTALS = 25
+
+
+def refuse_mixture(table: Table, keys: list[Column], used: list[Column], apart: str = "") -> None:
+    """Ask which series is wanted. ``used`` has the counts; series by ``apart`` may stay apart."""
+    for column in _varied(table.meaning("flag")):
+        if column.means("cumulative") and np.ptp(column.rough) != 0:  # NaN for TRUE and FALSE.
+            raise _which(table, column, "Some rows are totals so far, whose periods overlap.")
+    rule, when = table.options.duplicates, number_times(table, keys)
+    dividing = dividers(table, when, keys + used)
+    for column in [column for column in dividing if not _is_listed(table, column)]:
+        _refuse_overlap(table, column, _split(table, column, when, used), used[0])
+    for column in [] if rule == "sum" else dividing:
+        if column.means("place", "disease") or not (rule or column.means(apart)):
+            raise _which(table, column, _hint_at_sum(table, column, used[0]))
+    for column in _varied(table.meaning("place", "disease")):
+        if column not in keys + used + dividing and not column.is_numeric:
+            table.notes.append(f"Rows with several values of {column} were read as one series.")
+
+
+def refuse_several(table: Table, columns: list[Column]) -> None:
+    """Ask if one of these columns has several values, unless the user has chosen or pooled them."""
+    for column in _varied(columns):
+        if not _is_listed(table, column) and table.options.duplicates != "sum":
+            raise _which(table, column)
+
+
+def refuse_summed_bands(table: Table, column: Column, counts: np.ndarray) -> None:
+    """Ask if one of a survey's age bands only adds up others, as 0-19 may."""
+    if _varied(table.meaning("sex")):  # Men and women may be banded differently.
+        return
+    people = pd.DataFrame(counts).groupby(np.array(column.cells)).sum()
+    for name, inner in _inner_bands(column.distinct[:_MOST_COMPARED]).items():
+        own = people.loc[name]
+        if len(inner) > 1 and own.any() and (people.loc[inner].sum() == own).all():
+            problem = f"The band {quote(name)} is the total of {listing(inner, quote)}."
+            where = table.where_also(column, "!=", name)
+            raise Question(f"{problem} Leave it out with --where.", where=where)
+
+
+def number_times(table: Table, keys: list[Column]) -> np.ndarray:
+    """Number the rows so that those with the same time, or age, have the same number."""
+    rows = zip([""] * len(table.lines), *(fill_down(key.cells) for key in keys), strict=True)
+    return pd.Series(rows).factorize()[0]
+
+
+def dividers(table: Table, when: np.ndarray, used: list[Column]) -> list[Column]:
+    """The columns of labels that tell apart rows of the same time, the likeliest first."""
+    shares = np.bincount(when)
+    if shares.max() == 1:
+        return []
+    found = []
+    for column in [column for column in table.columns if column not in used]:
+        is_named = column.means(*_LABELS) and not column.means("cases")
+        repeats = len(shares) > 1 and len(column.distinct) <= np.median(shares)
+        is_coded = repeats or (len(shares) == 1 and column.means("id"))
+        is_label = (is_named or is_coded) if column.is_numeric else not column.precision
+        is_label = is_label or column.means("aside")  # Such as the date of a revision.
+        if not is_label:
+            continue
+        pairs = set(zip(when.tolist(), labels(table, column).tolist(), strict=True))
+        if len(pairs) > len(shares):
+            found.append(column)
+    return sorted(
+        found, key=lambda c: (not c.means("place", "disease"), c.means("id"), "" in c.distinct)
+    )
+
+
+def _varied(columns: list[Column]) -> list[Column]:
+    return [c for c in columns if len(set(c.distinct) - {""}) > 1 and not c.precision]
+
+
+def _is_listed(table: Table, column: Column) -> bool:
+    """Whether --where names the very rows that are wanted from this column."""
+    names = (text.partition("=")[0] for text in table.options.where)
+    return any(table.matching(name) == [column] for name in names if not name.endswith("!"))
+
+
+def _which(table: Table, column: Column, remark: str = "", name: str | None = None) -> Question:
+    names = sorted(labels(table, column).unique())
+    if name is None:  # A row that names no province is the whole country's.
+        wholes = [cell for cell in names if column.means("place") and is_missing(cell)]
+        name = min(wholes or (names if column.is_binary else column.distinct), key=_unlike_cases)
+    problem = f"Column {column} holds several series: {listing(names, quote)}. {remark}".strip()
+    for subject in ("place", "disease"):
+        is_free = name and column.means(subject) and getattr(table.options, subject) is None
+        if is_free and columns_holding(table, subject, name)[:1] == [column]:
+            return choose(problem, subject, name)
+    kept = [c for c in table.options.where if table.matching(c.partition("=")[0]) != [column]]
+    return choose(problem, "where", (*kept, f"{table.name(column)}={name}"))
+
+
+def _unlike_cases(label: str) -> tuple[bool, bool]:
+    found = meanings(label)
+    return bool(found & _NOT_CASES), not found & {"cases", "new", "periodic"}
+
+
+def _hint_at_sum(table: Table, column: Column, counts: Column) -> str:
+    """A total can hide among places, so their sum is mentioned only within a chosen place."""
+    is_part = column.means("age", "sex") or (column.means("place") and table.options.place)
+    has_whole = any(map(is_missing, labels(table, column).unique())) and column.means("place")
+    if not is_part or has_whole or counts.means("rate") or (counts.rough < 0).any():
+        return ""
+    return "If none of them includes another, --duplicates sum adds them up."
+
+
+def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: Column) -> None:
+    """Stop if the column's series include one another, or are to be added up and cannot be."""
+    names = list(series)
+    totals = [name for name in names if _says_total(name)]
+    # "All Saints" is a place, unless it is also the largest.
+    if meanings(names[0]) & {"summary", "whole"} or _is_whole(series.to_numpy()):
+        totals.append(names[0])
+    if totals := totals or _subtotals(series):
+        remark = f"Do not add them up: {quote(totals[0])} is the total of other rows."
+        raise _which(table, column, remark, totals[0])
+    if column.means("age") and (nested := list(_inner_bands(names).values())):
+        remark = f"Do not add them up: another band includes {quote(nested[0][0])}."
+        raise _which(table, column, remark)
+    measures = {meanings(name) & _NOT_CASES for name in names if not column.means("place")}
+    is_mixed = len(measures) > 1 and not all(_unlike_cases(name)[1] for name in names)
+    is_mixed |= (column.heading, counts.heading) == ("Fatalities", "CountValue")  # Project Tycho.
+    if table.options.duplicates == "sum" and (is_mixed or counts.means("rate")):
+        raise _which(table, column, "Rates, or different measures, cannot be added up.")
+
+
+def _split(table: Table, column: Column, when: np.ndarray, used: list[Column]) -> pd.DataFrame:
+    """A column for each label, the largest first, and a row for each time."""
+    counts = pd.DataFrame({c.number: c.rough for c in used[:: len(used) // _MOST_COMPARED + 1]})
+    names = labels(table, column)
+    largest = counts.sum(axis=1).groupby(names).sum().nlargest(_MOST_COMPARED).index
+    times = when // (when.max() * counts.shape[1] // _MOST_COMPARED + 1)
+    series = counts.groupby([names.where(names.isin(largest), "..."), times]).sum()
+    return series.unstack(fill_value=0).T[largest.union(series.index.levels[0], sort=False)]
+
+
+def _says_total(label: str) -> bool:
+    words = [meanings(word) & {"total", "whole"} for word in fold(label).split()]
+    return label in ("0+", "00+") or (any(words) and all(words) and "sub" not in label.lower())
+
+
+def _is_whole(series: np.ndarray) -> bool:
+    """Whether the first column is the sum of the others, or of regions and again of districts."""
+    series = series[(series[:, 0] > 0) & series[:, 1:].any(axis=1)]
+    own, rest = series[:, 0], series[:, 1:].sum(axis=1)
+    if series.shape[1] < 3 or not len(own) or own.sum() == series[:, 1].sum():
+        return False
+    slack = 0.02 * (len(own) > 1) + 0.06 * (len(own) > 2 and all(own >= rest))  # Place unknown.
+    return any(np.mean(np.abs(levels * own - rest) <= slack * rest) >= 0.8 for levels in (1, 2, 3))
+
+
+def _subtotals(series: pd.DataFrame) -> list[str]:
+    """The labels that are at each time the sum of some smaller ones, or that are called totals."""
+    for rank, name in enumerate(series.columns[:-2][:_MOST_SUBTOTALS]):
+        own, parts = series[name].to_numpy(), series.to_numpy()[:, rank + 1 :]
+        # With few and small counts, some choice of the parts would fit by chance.
+        if len(own) > 1 and np.log2(1 + np.abs(own)).sum() > parts.shape[1] + 5:
+            shares = nnls(parts, own, maxiter=100 * parts.shape[1])[0].round()
+            fits = np.abs(parts @ shares - own) <= 0.002 * own
+            if shares.max() == 1 < shares.sum() and fits[own != 0].mean() > 0.8:
+                return [name]
+    return [name for name in series if "total" in meanings(name)]
+
+
+def _inner_bands(names: list[str]) -> dict[str, list[str]]:
+    """Each age band that includes others, and those others: 65+ includes 85+."""
+    bands = {name: band for name in names if (band := parse_age(name)) and band.high > band.low}
+    spans = {name: pd.Interval(b.low * b.unit, b.high * b.unit) for name, b in bands.items()}
+    return {
+        name: inner
+        for name, outer in spans.items()
+        if (inner := [other for other, span in spans.items() if span in outer and span != outer])
+    }

@@ -1,0 +1,168 @@
+"""Put rows in order, one to a time, and find their step and the rows that are absent."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epilabs.reading import _limits
+from epilabs.reading._table.columns import Table
+from epilabs.reading._wording import Question, listing, name_runs, name_time, name_values
+from epilib._spelling import spell_number
+from epilib.errors import InputError
+
+DAYS_IN = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
+_MERGED = {
+    None: "had equal counts and were counted once",
+    "sum": "were added up",
+    "first": "were reduced to the first of each",
+    "last": "were reduced to the last of each",
+}
+
+
+class Grid(NamedTuple):
+    """Every time of an even series, and its step: in days, or in the unit of numbered times."""
+
+    time: np.ndarray
+    step: float
+
+
+def find_grid(time: np.ndarray, unit: str | None = None) -> Grid | None:
+    """Lay rising times on an even grid, of this unit or else of the step that most rows show."""
+    if time.dtype.kind != "M":
+        return _fill(time, 1 if unit else None)
+    time, step = time.astype("datetime64[D]"), DAYS_IN.get(unit or "")
+    if unit not in ("day", "week") and (grid := _monthly_grid(time, step and round(step / 30))):
+        return grid
+    grid = _fill(time.astype(float), step, is_dated=True)
+    return grid and Grid(np.rint(grid.time).astype("datetime64[D]"), grid.step)
+
+
+def is_complete(time: np.ndarray) -> bool:
+    """Whether rising times are evenly spaced, with none absent."""
+    grid = find_grid(time)
+    return grid is not None and len(grid.time) == len(time)
+
+
+def _fill(time: np.ndarray, step: float | None, *, is_dated: bool = False) -> Grid | None:
+    steps, longest = np.diff(time).round(9), _limits.MAX_ROWS
+    if step is None:
+        if not len(steps):
+            return None
+        step, longest = float(pd.Series(steps).mode()[0]), min(longest, 10 * len(time) + 400)
+        is_usual = steps == step
+        alternates = len(steps) > 3 and step < 7 and not np.any(is_usual[1:] & is_usual[:-1])
+        if step == 0 or is_usual.mean() < 0.5 or alternates:
+            return None
+    # A weekly report may come a day or two late, and a fortnight may have 15 days or 16.
+    slack = (0.3 if step % 7 == 0 else 0.08) if is_dated else 1e-6
+    strides = np.rint(steps / step)
+    if np.any((strides < 1) | (np.abs(steps / step - strides) > slack)) or strides.sum() > longest:
+        return None
+    places = np.cumsum(np.r_[0, strides]).astype(int)
+    filled = np.interp(np.arange(places[-1] + 1), places, time).round(9)
+    filled[places] = time
+    return Grid(filled, step)
+
+
+def _monthly_grid(time: np.ndarray, step: float | None) -> Grid | None:
+    months = time.astype("datetime64[M]")
+    into = (time - months).astype(int)
+    is_month_end = pd.DatetimeIndex(time).is_month_end.all()
+    is_four_weekly = (np.diff(time).astype(int) % 7 == 0).all() and np.ptp(into) > 0
+    is_monthly = (is_month_end or np.ptp(into) <= 3) and not is_four_weekly
+    if not (is_monthly and (grid := _fill(months.astype(float), step))):
+        return None
+    absent = np.setdiff1d(grid.time.astype("datetime64[M]"), months)
+    days = np.minimum(absent + np.timedelta64(into.max(), "D"), absent + 1 - np.timedelta64(1, "D"))
+    return Grid(np.union1d(time, days), grid.step * DAYS_IN["month"])
+
+
+def space_evenly(
+    table: Table, counts: pd.Series, unit: str | None
+) -> tuple[pd.Series, float | None]:
+    """Give each absent row a place; also return the step in days."""
+    notes, time = table.notes, counts.index.to_numpy()
+    is_dated, is_zero = time.dtype.kind == "M", table.options.missing == "zero"
+    days_in_unit = 1.0 if is_dated else DAYS_IN.get(unit or "")
+    grid = find_grid(time)
+    if is_zero:
+        span = " to ".join(map(name_time, counts.index[[0, -1]]))
+        notes.append(f"Empty cells and absent rows were read as zeros, from {span}.")
+        # With no zeros written, the usual distance between a few rows says little about the step.
+        if not (grid and (grid.step > 360 or len(grid.time) == len(time) > 5)):
+            units = [unit] if unit else ["month", "week", "day"]
+            grid = next(filter(None, (find_grid(time, each) for each in units)), grid)
+    elif grid is None and is_dated and unit and len(time) > 1:
+        grid = find_grid(time, unit)
+    steps = np.diff(time) / (np.timedelta64(1, "D") if is_dated else 1)
+    if grid is None and len(steps):
+        widest = " to ".join(map(name_time, counts.index[steps.argmax() :][:2]))
+        notes.append(
+            f"The rows are unevenly spaced, {steps.min():g} to {steps.max():g} "
+            f"{'day' if is_dated else unit or 'unit'}s apart, and keep their true times. "
+            f"The widest gap is from {widest}.{table.zero_hint}"
+        )
+        if days_in_unit not in (None, 1.0):
+            notes.append(f"The uneven {unit} numbers were turned into days.")
+            counts = counts.set_axis(time * days_in_unit)
+    if grid is None:
+        return counts, None
+    filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
+    if not is_zero and (gaps := name_runs(filled.index, ~filled.index.isin(counts.index))):
+        notes.append(f"Gaps with no row are unknown counts: {gaps}.{table.zero_hint}")
+    late = counts.index[1:][steps % grid.step > 0]
+    if is_dated and grid.step < 28 and (where := listing(late, name_time)):
+        notes.append(f"Taken as {grid.step:g}-day steps, though early or late: {where}.")
+    return filled, days_in_unit and grid.step * days_in_unit
+
+
+def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Series:
+    """Sort the rows, and leave one for each time."""
+    rule, time = table.options.duplicates, counts.index
+    rows = counts.to_frame("count").assign(line=table.lines)
+    if np.sum(time[1:] < time[:-1]) > np.sum(time[1:] > time[:-1]):
+        rows = rows[::-1]
+    early = rows["line"].iloc[1:][rows.index[1:] < rows.index[:-1]]
+    if rule != "sum" and (where := name_values(early, "line {}")):
+        table.notes.append(f"The rows were sorted by time. Out of order: {where}.")
+    rows = rows.sort_index(kind="stable")
+    if where := listing(rows.index[rows.index.duplicated()].unique(), name_time):
+        if rule is None:
+            _refuse_duplicates(table, rows, unit)
+        table.notes.append(f"Duplicate rows {_MERGED[rule]}: {where}.")
+    if rule == "sum":
+        groups = rows["count"].groupby(level=0)
+        if where := listing(groups.size().loc[lambda n: n < n.cummax()].index, name_time):
+            table.notes.append(f"The sum has fewer rows than before, and may lack a part: {where}.")
+        return groups.sum().where(groups.count() == groups.size())
+    return rows["count"][~rows.index.duplicated(rule or "first")]
+
+
+def _refuse_duplicates(table: Table, rows: pd.DataFrame, unit: str | None) -> None:
+    """Ask, unless the rows of each time merely repeat one count."""
+    counts = rows["count"]
+    # A case file has a row for each handful of like cases, with their traits, and none for a zero.
+    is_case_file = counts.all() and (counts == 1).mean() > 0.3 and len(table.columns) > 4
+    rivals = rows if is_case_file else rows[~counts.reset_index().duplicated().to_numpy()]
+    if (clash := rivals[rivals.index.duplicated(keep=False)].iloc[:2]).empty:
+        return
+    lines = " and ".join(map(str, clash["line"]))
+    values = " and ".join(spell_number(value) or "none" for value in clash["count"])
+    problem = f"Lines {lines} both give a count for {name_time(clash.index[0])}: {values}."
+    sizes = counts.index.value_counts()
+    if unit == "year" and sizes.max() > 2:
+        raise InputError(f"{problem} Add the week or month, as in --time-column YEAR+WEEK.")
+    # Revisions come in pairs or in equal numbers, and running totals never fall.
+    is_batched = sizes.max() > max(2, sizes.min()) and (counts.diff() < 0).mean() > 0.05
+    if not (is_batched or is_case_file):
+        advice = "If the later row replaces the earlier, give --duplicates last."
+        raise Question(f"{problem} {advice}", duplicates="last")
+    if (is_withdrawn := np.isin(table.lines, rows["line"][counts < 0])).any():
+        message = f"{problem} Before a sum, leave out any withdrawn cases with --where."
+        for column in [c for c in table.columns if ((c.rough == -1) == is_withdrawn).all()]:
+            raise Question(message, where=table.where_also(column, "!=", "-1"))
+        raise InputError(message)
+    advice = "If each row has different cases, give --duplicates sum; if not, first or last."
+    zeros = {"missing": "zero"} if is_case_file else {}
+    raise Question(f"{problem} {advice}", duplicates="sum", **zeros)

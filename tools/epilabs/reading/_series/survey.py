@@ -1,0 +1,174 @@
+"""From a table to a serological survey by age, with a row a group or a row a person."""
+
+import numpy as np
+import pandas as pd
+
+from epilabs.reading._cells.values import is_missing, is_number, parse_age
+from epilabs.reading._series import mixture
+from epilabs.reading._series.ages import read_ages
+from epilabs.reading._series.numbers import read_numbers
+from epilabs.reading._table.columns import Column, Table
+from epilabs.reading._table.rows import drop_keyless_rows, select_rows
+from epilabs.reading._table.wide import times_across
+from epilabs.reading._wording import listing, name_lines
+from epilabs.reading._words import RESULTS, fold, meanings, time_meaning
+from epilib.errors import InputError
+from epilib.series import Survey
+
+_SIGNS = {"+": "yes", "-": "no", "+/-": "equivocal", "±": "equivocal"}
+_SAMPLE_NUMBERS = ("sample", "sample no", "sample number")  # Beside 0 and 1, these are ids.
+_ROLES = ("tested", "positive", "negative")
+_NAME_THEM = "name the columns with --positive-column and --tested-column or --negative-column"
+
+
+def looks_like_survey(table: Table) -> bool:
+    others = [column for column in table.columns if not column.means("age", "round")]
+    has_time = any(time_meaning(c.heading) or c.precision for c in others)
+    if table.meaning("onset") or times_across(table):
+        return False
+    results = table.meaning("result")
+    if has_time:  # A line list may have a "status" too.
+        results = [c for c in results if c.is_numeric or any(map(_result, c.sample))]
+    if all(column.means("rate") for column in table.meaning("positive", "negative") + results):
+        leading = table.columns if table.identifiers else table.columns[:2]
+        return any(c.means("age") for c in leading) and not (has_time or table.meaning("cases"))
+    is_unheaded = table.meaning("positive", "negative") and table.columns[0].is_numeric
+    return bool(_age_columns(table) or (is_unheaded and not has_time))
+
+
+def build_survey(table: Table) -> Survey:
+    table = select_rows(table)
+    table = drop_keyless_rows(table, _choose_ages(table)[:1], "an age")
+    keys, rule = _choose_ages(table), table.options.duplicates
+    found = _choose_results(table, [column for column in table.columns if column not in keys])
+    rounds = [c for c in table.meaning("year", "round") if not c.means("age", "aside", "id")]
+    if len(found) == 1:
+        antigens = [c for c in table.columns if fold(c.heading) == "antigen"]
+        named = [column for column in antigens if not any(map(_result, column.sample))]
+        mixture.refuse_several(table, rounds + table.meaning("place", "disease") + named)
+        positive = _read_persons(found["positive"])
+        tested, rule, lack = np.ones(len(positive)), "sum", "the result is equivocal or empty"
+    else:
+        mixture.refuse_several(table, [column for column in rounds if column not in found.values()])
+        tested, positive = _read_groups(table, found)
+        mixture.refuse_mixture(table, keys, list(found.values()), apart="sex")
+        mixture.refuse_summed_bands(table, keys[0], np.column_stack([tested, positive]))
+        lack = "a count is missing"
+    frame = pd.DataFrame({"age": read_ages(table, keys), "tested": tested, "positive": positive})
+    for is_out, reason in ((np.isnan(tested + positive), lack), (tested == 0, "nobody was tested")):
+        if lines := np.array(table.lines)[is_out].tolist():
+            table.notes.append(f"Left out because {reason}: {name_lines(lines)}.")
+    frame = frame[tested > 0].dropna().sort_values("age", kind="stable", ignore_index=True)
+    if frame.empty:
+        raise InputError("No age group has both a number tested and a number positive.")
+    if len(repeated := frame["age"][frame["age"].duplicated()].unique()):
+        done = f"became one row each (--duplicates {rule})" if rule else "were kept as groups"
+        if len(found) > 1:
+            table.notes.append(f"Duplicate ages {done}: {listing(repeated, 'age {:g}'.format)}.")
+        frame = frame.groupby("age", as_index=False).agg(rule) if rule else frame
+    return Survey(frame.astype({"tested": np.int64, "positive": np.int64}))
+
+
+def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
+    """Two or three of the columns tested, positive and negative, or one of people's results."""
+    names = {role: getattr(table.options, f"{role}_column") for role in _ROLES}
+    found = {role: table.find(name, f"{role}_column") for role, name in names.items() if name}
+    if len(set(found.values())) < len(found) or not set(found.values()) <= set(columns):
+        raise InputError("Each of the survey's column options must name a different column.")
+    if len(found) > 1:
+        return found
+    free = [c for c in columns if not (c in found.values() or c.means("rate", "population", "id"))]
+    for role in [role for role in _ROLES if role not in found]:
+        # "Total positive" is no total, and "non-immune" is not immune.
+        outranked_by = _ROLES[_ROLES.index(role) + 1 :]
+        fitting = [c for c in free if c.means(role) and not c.means(*outranked_by) and c.is_numeric]
+        fitting = [column for column in fitting if column in table.named] or fitting
+        if len(fitting) > 1:
+            raise table.which(fitting, f"the number {role}", f"{role}_column")
+        if fitting:
+            found[role] = fitting[0]
+    tested, positive = found.get("tested"), found.get("positive")
+    if tested and positive and positive.is_binary and fold(tested.heading) in _SAMPLE_NUMBERS:
+        del found["tested"]
+    if positive and names["positive"] and (len(found) == 1 or not positive.is_numeric):
+        return {"positive": positive}
+    if len(found) > 1:
+        return found
+    raise _ask_for_results(table, [c for c in free if c.sample], found)
+
+
+def _ask_for_results(table: Table, free: list[Column], found: dict[str, Column]) -> InputError:
+    known = {c: np.mean([bool(_result(cell)) for cell in c.sample]) for c in free}
+    results = [c for c in known if known[c] >= (1 if c.is_numeric else 0.7) and not c.means("sex")]
+    results = [column for column in results if column.means("positive", "result")] or results
+    if results:
+        return table.which(results, "each person's result", "positive_column")
+    numbers = [c for c in free if c.is_numeric and meanings(c.heading) <= {"number"}]
+    if found and (numbers := [column for column in numbers if column not in found.values()]):
+        role = "positive" if "tested" in found else "tested"
+        return table.which(numbers, f"the number {role}", f"{role}_column")
+    return InputError(
+        "A survey needs two of the numbers tested, positive and negative (percentages will not "
+        f"do), but the headings are {listing(table.columns)}. If they are there, {_NAME_THEM}."
+    )
+
+
+def _result(cell: str) -> str | None:
+    text = cell.lower().removesuffix(".0").rstrip(".")
+    return _SIGNS.get(text) or next((key for key in RESULTS if RESULTS[key].fullmatch(text)), None)
+
+
+def _read_persons(column: Column) -> np.ndarray:
+    scores = {}
+    for cell in column.distinct:
+        if is_missing(cell) and "+" not in column.distinct:  # A dash is negative only beside +.
+            continue
+        if not (result := _result(cell)) and not is_missing(cell):
+            advice = "Write it so or, if each row is a group, also give --tested-column"
+            raise column.fault(cell, f"is not a result such as 0, 1, yes, no, pos or neg. {advice}")
+        scores[cell] = {"yes": 1, "no": 0}.get(result or "", np.nan)
+    return np.array([scores.get(cell, np.nan) for cell in column.cells])
+
+
+def _read_groups(table: Table, found: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers tested and positive, from any two of tested, positive and negative."""
+    people = {role: read_numbers(table, column, "whole") for role, column in found.items()}
+    for role, column in found.items():
+        for row in np.flatnonzero((people[role] < 0) | (people[role] % 1 > 0))[:1]:
+            raise column.fault(column.cells[row], "is not a whole number of people, zero or more")
+    if "tested" not in people:
+        return people["positive"] + people["negative"], people["positive"]
+    tested = people.pop("tested")
+    results = np.nansum(list(people.values()), axis=0)
+    for row in np.flatnonzero(results > tested)[:1]:
+        raise InputError(
+            f"Line {table.lines[row]}: {results[row]:.0f} {' or '.join(people)} is more than the "
+            f"{tested[row]:.0f} tested. Correct the row, or {_NAME_THEM}."
+        )
+    short = np.array(table.lines)[sum(people.values()) < tested].tolist()
+    if len(people) == 2 and short:
+        table.notes.append(f"People with no result count as not positive: {name_lines(short)}.")
+    return tested, people["positive"] if "positive" in people else tested - people["negative"]
+
+
+def _age_columns(table: Table) -> list[Column]:
+    def holds_bands(column: Column) -> bool:
+        bands = sum(not is_number(cell) and bool(parse_age(cell)) for cell in column.sample)
+        return 2 * bands > len(column.sample)
+
+    columns = [column for column in table.columns if not column.means("positive", "negative")]
+    return [column for column in columns if column.means("age")] or [*filter(holds_bands, columns)]
+
+
+def _choose_ages(table: Table) -> list[Column]:
+    """The column of ages, or the two columns of the bands' limits."""
+    if table.options.age_column is not None:
+        return [table.find(table.options.age_column, "age_column")]
+    if not (found := _age_columns(table)):
+        raise InputError(f"No heading says age among {listing(table.columns)}; give --age-column.")
+    found.sort(key=lambda column: column.means("upper"))
+    if len(found) == 2 and found[0].means("lower") and found[1].means("upper"):
+        return found
+    if len(found := [column for column in found if column.is_numeric] or found) > 1:
+        raise table.which(found, "the ages", "age_column")
+    return found

@@ -1,0 +1,122 @@
+"""Keep the rows that the options name, and leave out totals and footnotes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epilabs.reading._cells.values import is_missing, is_value, parse_number
+from epilabs.reading._table.columns import Column, Table, fill_down
+from epilabs.reading._table.wide import time_positions
+from epilabs.reading._wording import listing, quote
+from epilabs.reading._words import fold, meanings
+from epilib.errors import InputError
+
+
+def select_rows(table: Table) -> Table:
+    """Apply --where, --place and --disease. The last two may name columns, and not rows."""
+    is_out = np.zeros(len(table.lines), dtype=bool)
+    wanted_in: dict[Column, set[str]] = {}
+    for condition in table.options.where:
+        name, _, value = condition.partition("=")
+        column = table.find(name.removesuffix("!").strip(), "where")
+        if not (fitting := _fitting(column, value.strip())):
+            held = f"Column {column} has {listing(column.distinct, quote)}, but no {quote(value)}."
+            raise InputError(f"{held} Correct --where.")
+        if name.endswith("!"):
+            is_out |= _rows_with(table, column, fitting)
+        else:
+            wanted_in.setdefault(column, set()).update(fitting)
+    for subject in ("place", "disease"):
+        if (wanted := getattr(table.options, subject)) is None:
+            continue
+        if holders := columns_holding(table, subject, wanted):
+            wanted_in[holders[0]] = _fitting(holders[0], wanted)
+            if len(holders) > 1:
+                table.notes.append(f"Took {quote(wanted)} from column {holders[0]}; see --where.")
+            continue
+        found = [column for column in table.matching(wanted) if column.heading]
+        table = replace(table, named=tuple(c for c in found if c in (table.named or found)))
+        if not table.named:
+            names = [name for column in table.meaning(subject) for name in column.distinct if name]
+            offered = listing(names or [column.heading for column in table.columns], quote)
+            raise InputError(f"--{subject} {quote(wanted)} is in no row or heading: {offered}.")
+    for column, fitting in wanted_in.items():
+        is_out |= ~_rows_with(table, column, fitting)
+    return table.without(is_out)
+
+
+def _rows_with(table: Table, column: Column, wanted: set[str]) -> np.ndarray:
+    found = labels(table, column)
+    note = f"Empty cells in column {column} took the label above them."
+    if "" in column.distinct and "" not in found and note not in table.notes:
+        table.notes.append(note)
+    return found.isin(wanted)
+
+
+def columns_holding(table: Table, subject: str, name: str) -> list[Column]:
+    headed = [column for column in table.meaning(subject) if _fitting(column, name)]
+    return headed or [c for c in table.columns if not c.is_numeric and _fitting(c, name)]
+
+
+def _fitting(column: Column, wanted: str) -> set[str]:
+    """The cells that say this: exactly, or else in any case and punctuation."""
+    if column.is_numeric and (number := parse_number(wanted, "point")) is not None:
+        return {cell for cell in column.distinct if parse_number(cell, "point") == number}
+    if wanted in column.distinct or not (letters := fold(wanted).replace(" ", "")):
+        return {wanted} & set(column.distinct)
+    return {cell for cell in column.distinct if fold(cell).replace(" ", "") == letters}
+
+
+def labels(table: Table, column: Column) -> pd.Index:
+    """Each row's label, also where a label is written once for a block of rows."""
+    written = [cell for cell in column.cells if cell]
+    is_blocks = column.cells[0] and len(set(written)) == len(written) and not column.is_binary
+    if not is_blocks or time_positions([other.heading for other in table.columns]):
+        return pd.Index(column.cells)
+    # A remark or a person's status holds for its own row only.
+    is_own = column.means("remark") or (column.means("result") and table.options.counts == "rows")
+    return pd.Index(column.cells if is_own else fill_down(column.cells))
+
+
+def drop_total_rows(table: Table) -> Table:
+    """Leave out rows labelled as totals, before a summed week or age can pass for a real one.
+
+    Among names, "Total" may be one place of many, so there it counts only in a single last row.
+    """
+    is_out = np.zeros(len(table.lines), dtype=bool)
+    for column in [column for column in table.columns if column.is_numeric]:
+        if words := list(filter(_is_total, column.distinct)):
+            is_out |= pd.Index(column.cells).isin(words)
+    *names, last = table.columns[0].cells
+    is_out[-1] |= _is_total(last) and last not in names and len(set(names) - {""}) < 2
+    return table if is_out.all() else table.without(is_out, "as totals")
+
+
+def drop_keyless_rows(table: Table, keys: list[Column], what: str) -> Table:
+    """Leave out totals, footnotes and rows with no time or age. The last key is the finest."""
+    if not keys:
+        is_total = len(table.lines) > 1 and any(_is_total(c.cells[-1]) for c in table.columns)
+        return table.without([False] * (len(table.lines) - 1) + [is_total], "as totals")
+    finest = keys[-1].cells
+    last = next((row for row in reversed(range(len(finest))) if is_value(finest[row])), len(finest))
+
+    def fault(row: int, cell: str) -> str:
+        if len(keys) == 1 and cell[:1].isdecimal() and cell[-1].isdecimal():
+            return ""
+        if any(_is_total(c.cells[row]) for c in (table.columns if is_missing(cell) else keys)):
+            return "as totals"
+        if is_missing(cell):
+            return f"for want of {what}"
+        return "as text below the table" if row > last and not cell[0].isdecimal() else ""
+
+    faults = np.array([fault(row, cell) for row, cell in enumerate(finest)], dtype=object)
+    for reason in sorted(set(faults) - {""}):
+        table, faults = table.without(faults == reason, reason), faults[faults != reason]
+    return table
+
+
+def _is_total(cell: str) -> bool:
+    has_word = re.search(r"[^\W\d]{3}", cell)
+    return bool(has_word) and not meanings(cell).isdisjoint({"total", "summary"})
