@@ -9,6 +9,8 @@ from epilib._spelling import spell_number, spell_times
 
 __all__ = ["Counts", "Survey"]
 
+_STEPS = {1: "by day", 7: "by week", 30.4375: "by month", 365.25: "by year"}
+
 
 @dataclass(frozen=True, eq=False)
 class Counts:
@@ -18,7 +20,8 @@ class Counts:
     ----------
     frame : pandas.DataFrame
         Oldest row first. ``time`` holds dates, or numbers where the file has day or week
-        numbers; ``cases`` holds the new cases of each row as floats, NaN where unknown.
+        numbers; ``cases`` holds the new cases of each row as floats. It is NaN where the row's
+        own count is unknown, and so in every row of a longer period: see `periods`.
     step_days : float or None
         Days from one row to the next: 1, 7, 30.4375 for months, 365.25 for years. None if the
         rows are unevenly spaced, or numbered in a unit that the file does not name.
@@ -42,6 +45,10 @@ class Counts:
         The heading of a file's counts, and what its column of diseases says; empty if it has none.
     is_in_days : bool
         Whether unevenly spaced numbers in ``time`` are known to be days.
+    longer : pandas.DataFrame or None
+        The ``cases`` counted over several rows, with the times of the ``first`` and ``last`` row.
+    taken_from : str
+        What `taken` calls the source of the numbers, such as ``column "cases"``.
     """
 
     frame: pd.DataFrame
@@ -57,6 +64,42 @@ class Counts:
     heading: str = ""
     disease: str = ""
     is_in_days: bool = False
+    longer: pd.DataFrame | None = None
+    taken_from: str = "the counts"
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """Every known count, in order: its ``first`` and ``last`` row, by position, and ``cases``.
+
+        A longer period is left out if ``frame`` has been cut inside it.
+        """
+        cases = self.frame["cases"].to_numpy(dtype=float)
+        rows = np.flatnonzero(~np.isnan(cases))
+        periods = pd.DataFrame({"first": rows, "last": rows, "cases": cases[rows]})
+        if self.longer is None:
+            return periods
+        time = pd.Index(self.frame["time"])
+        first, last = (time.get_indexer(self.longer[end]) for end in ("first", "last"))
+        is_unknown = rows.searchsorted(first) == rows.searchsorted(last, "right")
+        longer = self.longer.assign(first=first, last=last)[(first >= 0) & (last >= 0) & is_unknown]
+        return pd.concat([periods, longer]).sort_values("first", ignore_index=True)
+
+    @property
+    def taken(self) -> str:
+        """One line: which numbers were read as what, their period, their span and their total."""
+        time, cases = self.frame["time"].to_numpy(), self.periods["cases"]
+        if self.is_prevalence or self.is_rate:
+            kind = "the number ill" if self.is_prevalence else "rates"
+            size = f"at most {cases.max():,.10g}"
+        else:
+            kind = "running totals" if self.was_cumulative else "new cases"
+            size = f"{cases.sum():,.10g} case{'' if cases.sum() == 1 else 's'}"
+        if self.step_days:
+            step = _STEPS.get(self.step_days, f"every {self.step_days:.4g} days")
+        else:
+            step = "at uneven times" if len(set(np.diff(self.days).round(6))) > 1 else "by row"
+        span = " to ".join(spell_times(time[[0, -1]]))
+        return f"Took {self.taken_from} as {kind}, {step}, from {span}: {size}."
 
     @property
     def days(self) -> np.ndarray:
@@ -69,14 +112,23 @@ class Counts:
             return elapsed.astype(float)
         return elapsed / np.median(np.diff(time)) * self.step_days
 
-    def to_csv(self) -> str:
+    def to_csv(self, *, periods: bool = False) -> str:
         """Write CSV text headed ``time,cases``, ``time,rate`` or ``time,prevalence``.
 
-        An unknown count is left empty.
+        An unknown count is left empty. With ``periods``, a longer period takes one line, and a
+        third column, ``through``, gives the time of each line's last row.
         """
         name = "prevalence" if self.is_prevalence else "rate" if self.is_rate else "cases"
         labels = spell_times(self.frame["time"].to_numpy())
-        return _join(f"time,{name}", labels, _spell(self.frame["cases"]))
+        known = self.periods
+        if not periods or known["first"].equals(known["last"]):
+            return _join(f"time,{name}", labels, _spell(self.frame["cases"]))
+        lines = {row: f"{label},,{label}" for row, label in enumerate(labels)}
+        for first, last, cases in known.itertuples(index=False):
+            lines[first] = f"{labels[first]},{spell_number(cases)},{labels[last]}"
+            for row in range(first, last):
+                del lines[row + 1]
+        return _join(f"time,{name},through", list(lines.values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +143,24 @@ class Survey:
         What was assumed, skipped or found amiss, in plain text.
     source : str
         The file's name, or a data set's title and credit, in plain text.
+    taken_from : str
+        What `taken` calls the source of the numbers, such as ``column "result"``.
     """
 
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     source: str = ""
+    taken_from: str = "the counts"
+
+    @property
+    def taken(self) -> str:
+        """One line: which numbers were read, at what ages, and their total."""
+        age, (tested, positive) = self.frame["age"], self.frame[["tested", "positive"]].sum()
+        return (
+            f"Took {self.taken_from} as a survey, in {len(age):,} group{'s' * (len(age) != 1)} "
+            f"from age {age.min():.4g} to {age.max():.4g}: "
+            f"{positive:,.0f} positive of {tested:,.0f}."
+        )
 
     def to_csv(self) -> str:
         """Write the survey as CSV text headed ``age,tested,positive``."""

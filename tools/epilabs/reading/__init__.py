@@ -5,15 +5,19 @@ it does not, an `~epilib.errors.InputError` names the option that does. ``OPTION
 of each option to a line of help, and the book's page on using your own data has the rules.
 """
 
+from collections.abc import Collection
 from typing import cast
 
-from epilabs.reading._advice import Refusal, attempt
-from epilabs.reading._options import OPTIONS
-from epilabs.reading._table import Data
+import pandas as pd
+
+from epilabs.reading._advice import Refusal, attempt, name_source
+from epilabs.reading._options import OPTIONS, check_options
+from epilabs.reading._series.numbers import read_numbers
+from epilabs.reading._table import Data, load_table
 from epilib.errors import InputError
 from epilib.series import Counts, Survey
 
-__all__ = ["OPTIONS", "Counts", "Survey", "read_counts", "read_file", "read_survey"]
+__all__ = ["OPTIONS", "Counts", "Survey", "read_counts", "read_file", "read_survey", "read_table"]
 
 
 def read_counts(path: Data, **options: object) -> Counts:
@@ -67,6 +71,27 @@ def read_file(path: Data, **options: object) -> Counts | Survey:
     7.0
     """
     return _accept(attempt(path, options, None))
+
+
+def read_table(path: Data, numbers: Collection[str] = (), **options: object) -> pd.DataFrame:
+    """Read any table as text under lower-case headings; the columns in ``numbers`` become floats.
+
+    Examples
+    --------
+    >>> typed = pd.DataFrame({"Day": ["0,5", ""], "Who": ["007", "NA"]})
+    >>> read_table(typed, numbers=["day"]).to_numpy().tolist()
+    [[0.5, '007'], [nan, 'NA']]
+    """
+    found: dict[str, object] = {}
+    try:
+        table = load_table(path, check_options(options), is_text=not numbers)
+        for column in table.columns:
+            if (name := column.heading.lower() or str(column.number)) in found:
+                raise InputError(f"Two columns are headed {column}.")
+            found[name] = read_numbers(table, column, "any") if name in numbers else column.cells
+    except InputError as error:
+        raise InputError(f"{name_source(path)}: {error}") from None
+    return pd.DataFrame(found)
 
 
 def _accept(result: Counts | Survey | Refusal) -> Counts | Survey:

@@ -52,8 +52,7 @@ def attempt(
     data: Data, given: Mapping[str, object], needed: str | None
 ) -> Counts | Survey | Refusal:
     """Read the data. After a question, go on with its likeliest answer to meet the next ones."""
-    path = None if isinstance(data, pd.DataFrame | pd.Series) else Path(data)
-    source = printable(path.name or str(path)) if path else f"Your {type(data).__name__}"
+    source, path = name_source(data), isinstance(data, str | Path)
     reasons: list[str] = []
     table = None
     while len(reasons) < _MOST_QUESTIONS:
@@ -75,6 +74,12 @@ def attempt(
             notes = fresh.notes if path else map(_name_keys, fresh.notes)
             return replace(series, notes=tuple(notes), source=source)
     return Refusal(source, reasons, table)
+
+
+def name_source(data: Data) -> str:
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return f"Your {type(data).__name__}"
+    return printable(Path(data).name or str(data))
 
 
 def _name_keys(message: str) -> str:

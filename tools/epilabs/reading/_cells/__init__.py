@@ -21,7 +21,9 @@ _SAVE_AS = "Save the table as CSV or .xlsx."
 _SAMPLE = 100_000
 
 
-def read_rows(path: Path, options: Options, notes: list[str]) -> tuple[list[Row], str | None]:
+def read_rows(
+    path: Path, options: Options, notes: list[str], *, is_text: bool = False
+) -> tuple[list[Row], str | None]:
     """The rows that are not empty, and their separator (None for a workbook)."""
     content = _read_bytes(path)
     if content.startswith(_WORKBOOKS):
@@ -34,7 +36,7 @@ def read_rows(path: Path, options: Options, notes: list[str]) -> tuple[list[Row]
         raise InputError(f"This is a binary file, not a table. {_SAVE_AS}")
     if re.match(r'\s*(?:<[!?a-zA-Z]|\{\s*["\\]|\[\s*[\[{])', start):
         raise InputError(f"This is HTML, XML or JSON, not a table. {_SAVE_AS}")
-    return split_text(text.replace("\0", "").replace("\x1a", ""))
+    return split_text(text.replace("\0", "").replace("\x1a", ""), is_text)
 
 
 def _read_bytes(path: Path) -> bytes:

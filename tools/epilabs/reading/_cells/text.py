@@ -19,7 +19,8 @@ _LONGEST_LINE = 100_000
 _ONE_COLUMN = "\0"  # Cannot occur in the text.
 
 
-def split_text(text: str) -> tuple[list[Row], str]:
+def split_text(text: str, is_text: bool) -> tuple[list[Row], str]:
+    """In a table that ``is_text`` throughout, only the headings can show the separator."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     _limits.check_shape(rows=text.count("\n") - 1)
     lines = ["" if _DECORATION.match(line) else line for line in text.split("\n")]
@@ -27,6 +28,10 @@ def split_text(text: str) -> tuple[list[Row], str]:
         raise InputError(f"A line is longer than the limit of {_LONGEST_LINE:,} characters.")
     if declared := _DECLARED.match(lines[0]):
         lines[0], separator = "", declared[1]
+    elif is_text:
+        rough = [Row(n, re.split("[\t;|,]", line)) for n, line in enumerate(lines) if line.strip()]
+        heading = "".join(lines[row.line] for row in below_titles(rough)[:1])
+        separator = next((mark for mark in "\t;|," if mark in heading), _ONE_COLUMN)
     else:
         separator = _find_separator(lines)
     if separator == " ":
@@ -34,6 +39,14 @@ def split_text(text: str) -> tuple[list[Row], str]:
     _limits.check_shape(cells=text.count(separator) + len(lines))
     rows = _split_on(separator, lines)
     return (_without_padding_tabs(rows) if separator == "\t" else rows), separator
+
+
+def below_titles(rows: list[Row]) -> list[Row]:
+    """A title has several words, and stands alone in its row or above an empty one."""
+    for index, ((line, cells), following) in enumerate(pairwise(rows)):
+        if " " not in "".join(cells).strip() or (any(cells[1:]) and following.line == line + 1):
+            return rows[index:]
+    return rows
 
 
 def _find_separator(lines: list[str]) -> str:

@@ -42,7 +42,7 @@ def _read_rows(table: Table) -> Counts:
     keys = [table.columns[table.columns.index(key)] for key in keys]
     if table.options.counts == "rows":
         counts, step_days = count_rows(table, keys)
-        return Counts(_frame(counts), step_days)
+        return Counts(_frame(counts), step_days, taken_from=f"the rows dated by column {keys[-1]}")
     column = _explained(table, choose_counts(table, keys))
     if keys:
         mixture.refuse_mixture(table, keys, [column])
@@ -74,6 +74,7 @@ def _read_rows(table: Table) -> Counts:
         is_rate=_holds_rates(table, column, counts),
         totals=totals,
         heading=column.heading,
+        taken_from=f"column {column}",
         is_in_days=step_days is None and unit in spacing.DAYS_IN,
     )
 

@@ -66,7 +66,8 @@ def build_survey(table: Table) -> Survey:
         if len(found) > 1:
             table.notes.append(f"Duplicate ages {done}: {listing(repeated, 'age {:g}'.format)}.")
         frame = frame.groupby("age", as_index=False).agg(rule) if rule else frame
-    return Survey(frame.astype({"tested": np.int64, "positive": np.int64}))
+    named = " and ".join(f"column {column} ({role})" for role, column in found.items())
+    return Survey(frame.astype({"tested": np.int64, "positive": np.int64}), taken_from=named)
 
 
 def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:

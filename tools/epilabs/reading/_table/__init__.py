@@ -7,20 +7,24 @@ import pandas as pd
 
 from epilabs.reading import _limits
 from epilabs.reading._cells import read_rows
+from epilabs.reading._cells.text import below_titles
 from epilabs.reading._cells.workbook import spell_cell
 from epilabs.reading._options import Options
 from epilabs.reading._table.columns import Column, Table
-from epilabs.reading._table.layout import find_columns
+from epilabs.reading._table.layout import find_columns, to_columns
 from epilib.errors import InputError
 
 Data: TypeAlias = str | Path | pd.DataFrame | pd.Series
 
 
-def load_table(data: Data, options: Options) -> Table:
+def load_table(data: Data, options: Options, *, is_text: bool = False) -> Table:
     notes: list[str] = []
     if isinstance(data, pd.DataFrame | pd.Series):
         return Table(_frame_columns(data), ",", options, notes)
-    rows, separator = read_rows(Path(data), options, notes)
+    rows, separator = read_rows(Path(data), options, notes, is_text=is_text)
+    if is_text and rows:
+        heading, *body = below_titles(rows)
+        return Table(to_columns(heading.cells, body), separator, options, notes)
     return Table(find_columns(rows, separator, notes), separator, options, notes)
 
 

@@ -47,6 +47,10 @@ def find_columns(rows: list[Row], separator: str | None, notes: list[str]) -> li
         headings.insert(0, "")
     if separator == ",":
         _refuse_split_numbers(headings, body)
+    return to_columns(headings, body)
+
+
+def to_columns(headings: list[str], body: list[Row]) -> list[Column]:
     lines, grid = [row.line for row in body], [headings, *(row.cells for row in body)]
     _limits.check_shape(cells=len(body) * max(map(len, grid)))
     stacks = enumerate(zip_longest(*grid, fillvalue=""), 1)
