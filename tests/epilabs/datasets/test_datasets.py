@@ -1,5 +1,7 @@
 """The bundled sets, choosing by name, and cutting a window."""
 
+import subprocess
+import sys
 from datetime import date
 
 import numpy as np
@@ -69,6 +71,22 @@ def test_astana_is_eight_uneven_totals():
     assert counts.frame["cases"].cumsum().tolist() == [135, 168, 297, 645, 1173, 2106, 2760, 3845]
     assert counts.days.tolist() == [0, 2, 18, 33, 48, 64, 79, 94]
     assert counts.was_cumulative and counts.step_days is None
+
+
+def test_the_kazakh_files_add_up_to_the_national_figures():
+    totals = pd.read_csv(DATA / "observed/kazakhstan-regions-2020.csv", index_col="time")
+    eight = pd.read_csv(DATA / "observed/astana-covid.csv", index_col="time")["total"]
+    assert totals.shape == (95, 17) and totals.iloc[-1].sum() == 21_819
+    assert totals.loc[eight.index, "Astana"].tolist() == eight.tolist()
+    two_days = pd.read_csv(DATA / "observed/kazakhstan-regions-2021.csv", index_col="time")
+    assert two_days.sum(axis=1).tolist() == [1573, 909]
+    assert two_days.columns.equals(totals.columns)
+
+
+def test_a_named_set_does_not_import_the_file_reader():
+    code = "import sys, epilabs.datasets as d; d.load_counts('astana-covid'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "epilabs.datasets" in loaded and "epilabs.reading" not in loaded
 
 
 def test_a_cut_cumulative_series_still_starts_with_the_total_so_far():

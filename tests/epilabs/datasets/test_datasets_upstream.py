@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from epilabs.datasets import load_counts, load_survey
 from epilabs.datasets._upstream import KAZAKH_PLACES, RUSSIAN_PLACES
 from epilabs.serosurvey import fit_survey
+from epilib._paths import DATA
 
 COPIES = Path(__file__).resolve().parents[3] / "../shared/upstream"
 
@@ -42,12 +43,14 @@ def test_astana_by_local_day(place):
     assert daily[bundled.index].tolist() == bundled.tolist()
 
 
-def test_the_kazakh_regions_add_up_to_the_country():
-    last = {
-        place: totals(load_counts("kazakhstan-covid", place=place)).iloc[-1]
+def test_the_kazakh_regions_add_up_to_the_country_and_are_the_bundled_ones():
+    regions = {
+        place: totals(load_counts("kazakhstan-covid", place=place))
         for place in KAZAKH_PLACES.values()
     }
-    assert last.pop("Kazakhstan") == sum(last.values())
+    assert regions.pop("Kazakhstan").iloc[-1] == sum(total.iloc[-1] for total in regions.values())
+    bundled = pd.read_csv(DATA / "observed/kazakhstan-regions-2020.csv", index_col="time")
+    assert bundled.to_dict("list") == {place: total.tolist() for place, total in regions.items()}
 
 
 def test_russia_loses_and_doubles_no_week():

@@ -11,8 +11,8 @@ from epilabs.datasets._catalogue import CATALOGUE, MONTH, YEAR, Entry
 from epilabs.datasets._download import fetch
 from epilabs.datasets._names import choose, closest_first
 from epilabs.datasets._window import Bound, cut, label
-from epilabs.reading import Counts, Survey, read_counts, read_survey
 from epilib.errors import InputError
+from epilib.series import Counts, Survey
 
 _KINDS = {"counts": "a series of counts", "survey": "a serological survey"}
 _FREQUENCIES: dict[float | None, str] = {1: "D", 7: "7D", MONTH: "MS", YEAR: "YS"}
@@ -78,6 +78,8 @@ def load_counts(
     """
     entry = _look_up(data, "counts", reading)
     if entry is None:
+        from epilabs.reading import read_counts  # slow to import, and a named set does without it
+
         return cut(read_counts(data, place=place, disease=disease, **reading), start, end)
 
     table, chosen, notes = _select(entry, _read(entry), {"disease": disease, "place": place})
@@ -113,6 +115,8 @@ def load_survey(data: str | Path | pd.DataFrame, **reading: Any) -> Survey:
     """
     entry = _look_up(data, "survey", reading)
     if entry is None:
+        from epilabs.reading import read_survey
+
         return read_survey(data, **reading)
     return Survey(_read(entry).astype({"age": float}), entry.notes, _credit(entry.title, entry))
 
