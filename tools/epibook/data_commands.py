@@ -2,13 +2,16 @@
 
 import argparse
 import os
+import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
-from epilabs.reading import OPTIONS
-from epilabs.reading._advice import Refusal, attempt
+import pandas as pd
+
+from epilabs.reading import OPTIONS, Counts
+from epilabs.reading._advice import RECIPE, Refusal, attempt
+from epilabs.reading._table.columns import Table
 from epilabs.reading._wording import flag, printable
 from epilib._checks import check_choice
 from epilib._markdown import format_value
@@ -40,12 +43,51 @@ def _settings(args: argparse.Namespace) -> dict[str, str | list[str]]:
 
 
 def _explain(refusal: Refusal, words: list[str]) -> InputError:
-    """The refusal, with the command that begins with ``words`` and has all the options needed."""
-    for key, setting in (refusal.options or {}).items():
-        for value in map(str, setting if isinstance(setting, tuple) else [setting]):
-            words += [f"{flag(key)}={value}"] if value.startswith("-") else [flag(key), value]
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return InputError(refusal.for_shell(join(["epilib", *words])))
+    """The refusal, and a command that begins with ``words`` and has a place for the choice."""
+    each = [_flags(reading.options) for reading in refusal.readings]
+    shared = [flags for flags in each[0] if all(flags in other for other in each)] if each else []
+    is_choice = len(each) > 1
+
+    def spell(options: dict[str, object]) -> str:
+        own = [flags for flags in _flags(options) if flags not in shared or not is_choice]
+        return join_words([word for flags in own for word in flags])
+
+    parts = [refusal.explain(spell)]
+    if refusal.table is not None:
+        parts.append(f"The first rows, as understood:\n{_preview(refusal.table)}")
+    if each:
+        command = join_words(["epilib", *words, *(word for flags in shared for word in flags)])
+        lead = "Put your choice in place of CHOICE" if is_choice else "If that is right, run"
+        parts.append(f"{RECIPE}\n{lead}:\n  {command}{' CHOICE' * is_choice}")
+    return InputError("\n\n".join(parts))
+
+
+def _flags(options: dict[str, object]) -> list[list[str]]:
+    return [
+        [f"{flag(key)}={value}"] if value.startswith("-") else [flag(key), value]
+        for key, setting in options.items()
+        for value in map(str, setting if isinstance(setting, tuple) else [setting])
+    ]
+
+
+def join_words(words: list[str], system: str = os.name) -> str:
+    """Quote for the user's shell. cmd.exe acts on a bare < > & | or ^, even inside a word."""
+    if system != "nt":
+        return shlex.join(words)
+
+    def quote(word: str) -> str:
+        if re.fullmatch(r"[\w.:=/\\+-]+", word):
+            return word
+        return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", word) + '"'
+
+    return " ".join(map(quote, words))
+
+
+def _preview(table: Table) -> str:
+    """The first rows, under their headings, to fit a terminal."""
+    names = [printable(c.heading) or f"(column {c.number})" for c in table.columns]
+    rows = zip(*(map(printable, column.cells[:4]) for column in table.columns), strict=True)
+    return pd.DataFrame(rows, columns=names).to_string(index=False, max_cols=10, max_colwidth=28)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -87,7 +129,11 @@ def read(args: argparse.Namespace) -> None:
     understood = attempt(args.file, options, None)
     if isinstance(understood, Refusal):
         raise _explain(understood, ["read", args.file])
+    print(understood.taken, file=sys.stderr)
     for note in understood.notes:
         print(f"Note: {note}", file=sys.stderr)
-    sys.stdout.write(understood.to_csv())
+    if isinstance(understood, Counts):
+        sys.stdout.write(understood.to_csv(periods=True))
+    else:
+        sys.stdout.write(understood.to_csv())
     sys.stdout.flush()

@@ -168,7 +168,7 @@ def test_numbered_times(read, heading, labels, expected, days, step):
 
 def test_day_or_month_first_is_asked_unless_the_spacing_shows_it(read):
     doubtful = timed("date", "01/03/2020|02/03/2020|03/03/2020")
-    with pytest.raises(InputError, match=r'Line 2.*"01/03/2020".*date_order.*dmy.*mdy'):
+    with pytest.raises(InputError, match=r'(?s)Line 2.*"01/03/2020".*date_order.*dmy.*mdy'):
         read(doubtful)
     assert times(read(doubtful, date_order="dmy")) == "2020-03-01 2020-03-02 2020-03-03"
     assert times(read(doubtful, date_order="MDY")) == "2020-01-03 2020-02-03 2020-03-03"
@@ -237,7 +237,7 @@ def test_running_totals_are_differenced(read, heading):
 
 def test_a_neutral_heading_over_a_rising_series_is_ambiguous(read):
     for table in (RISING, RISING + "|7,63|8,90"):
-        with pytest.raises(InputError, match="'cumulative' for running totals"):
+        with pytest.raises(InputError, match='running totals +reading = {"counts": "cumulative"}'):
             read(f"day,cases|{table}")
     assert cases(read(f"day,cases|{RISING}", counts="new")).endswith("32 64")
     assert cases(read(f"day,cases|{RISING}", counts="cumulative")).endswith("16 32")
@@ -252,7 +252,8 @@ def test_a_total_that_rises_and_falls_is_a_sum_of_new_cases(read):
 def test_a_falling_total_is_named_and_gives_no_negative_count(read):
     rows = "2020-05-01,1832|2020-05-02,1889|2020-05-03,1889|2020-05-04,1881|2020-05-05,1900"
     counts = read(f"date,cumulative|{rows}")
-    assert cases(counts) == "1832 57 0 ? 19"
+    assert cases(counts) == "1832 57 0 ? ?"
+    assert counts.periods.to_numpy().tolist()[-1] == [3, 4, 11]
     assert "2020-05-04 (1889 to 1881)" in notes(counts)
     assert "2020-05-04 (1889 to 1881)" in notes(read(f"date,cases|{rows}"))
 
@@ -264,10 +265,10 @@ def test_a_mistyped_total_gives_no_false_peak(read):
 def test_a_total_after_a_gap_is_not_one_days_cases(read):
     counts = read("day,cumulative|1,10|2,15|4,45|5,50|6,|7,70")
     assert cases(counts) == "10 5 ? ? 5 ? ?"
-    assert "time 4 (+30), time 7 (+20)" in notes(counts)
+    assert "time 3 to time 4 (30), time 6 to time 7 (20)" in notes(counts)
 
 
-@pytest.mark.parametrize("cell", ["", "NA", "n/a", "-", "н/д", "#N/A", "<5", "-3"])
+@pytest.mark.parametrize("cell", ["", "NA", "n/a", "-", "н/д", "#N/A", "<5", "-30", "-9"])
 def test_a_missing_or_negative_count_is_unknown_and_dated(read, cell):
     counts = read(f"date,cases|2020-03-01,4|2020-03-02,{cell}|2020-03-03,0")
     assert cases(counts) == "4 ? 0"
@@ -292,7 +293,7 @@ def test_uneven_rows_have_no_step_but_a_late_report_keeps_it(read):
 
 def test_duplicates(read):
     table = "date,cases|2020-03-01,9|2020-03-02,4|2020-03-02,6"
-    with pytest.raises(InputError, match=r"Lines 3 and 4.*2020-03-02.*duplicates"):
+    with pytest.raises(InputError, match=r"(?s)2020-03-02: lines 3, 4.*duplicates"):
         read(table)
     for rule, expected in {"sum": "9 10", "first": "9 4", "last": "9 6"}.items():
         assert cases(read(table, duplicates=rule)) == expected
@@ -303,14 +304,14 @@ def test_duplicates(read):
 
 def test_notes_stay_few_and_short_in_a_file_full_of_faults(read):
     rows = (f"{day},{['', -1, 5, 7][day % 4]}" for day in range(3000) if day % 7)
-    counts = read("day,new|" + "|".join(rows))
-    assert len(counts.notes) == 3
+    counts = read("day,new|" + "|".join(rows), missing="unknown")
+    assert len(counts.notes) == 2
     assert len(notes(counts)) < 1000
 
 
 def test_point_or_comma(read):
     doubtful = "day;cases|1;2.480|2;1.250"
-    with pytest.raises(InputError, match=r'Line 2.*"2.480" may be 2480 .*comma.* or 2.48 .*point'):
+    with pytest.raises(InputError, match=r'(?s)Line 2.*"2.480" may be 2480 or 2.48.*comma.*point'):
         read(doubtful)
     assert cases(read(doubtful, decimal="comma")) == "2480 1250"
     assert cases(read(doubtful, decimal="point")) == "2.48 1.25"
@@ -323,7 +324,7 @@ def test_point_or_comma(read):
 
 def test_which_column(read):
     wide = "day,Leeds,Hull|1,9,4|2,3,1"
-    with pytest.raises(InputError, match=r'"Leeds", "Hull".*column'):
+    with pytest.raises(InputError, match=r'(?s)"Leeds", "Hull".*column'):
         read(wide)
     for options in ({"column": "hull"}, {"column": 3}, {"place": "Hull"}):
         assert cases(read(wide, **options)) == "4 1"
@@ -343,7 +344,7 @@ def test_which_place_and_disease(read):
         for disease, shift in (("mumps", 0), ("measles", 5))
     ]
     table = "day,town,disease,cases,population|" + "|".join(rows)
-    with pytest.raises(InputError, match=r'"Hull", "Leeds".*place'):
+    with pytest.raises(InputError, match=r'(?s)"Hull", "Leeds".*place'):
         read(table)
     with pytest.raises(InputError, match="disease"):
         read(table, place="Hull")

@@ -232,7 +232,7 @@ def test_several_sheets_need_a_choice_and_stored_numbers_are_exact(workbook):
     path = workbook(
         A=[["day", "cases"], [1, 5], [2, 4]], B=[["day", "cases"], [1, 950], [2, 1.234]]
     )
-    with pytest.raises(InputError, match=r'"A", "B".*sheet'):
+    with pytest.raises(InputError, match=r'(?s)"A", "B".*sheet'):
         read_counts(path)
     for sheet in ("b", 2):
         assert read_counts(path, sheet=sheet).frame["cases"].tolist() == [950, 1.234]

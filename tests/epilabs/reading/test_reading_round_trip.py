@@ -112,7 +112,7 @@ def test_any_jumble_gives_a_sound_result_or_a_plain_message(path, headings, rows
         frame = read_file(path).frame
     except InputError as error:
         assert str(error).startswith("table.csv: ")
-        assert "\n" not in str(error)
+        assert all(" = " in choice for choice in str(error).splitlines()[1:])
     else:
         assert frame.iloc[:, 0].is_monotonic_increasing
         assert not (frame.iloc[:, 1:] < 0).any(axis=None)

@@ -70,14 +70,33 @@ def command(capsys):
     return call
 
 
-def advised(message):
+def offered(message):
+    """The whole command for each line of the choice, and the total that the line promises."""
     program, *words = shlex.split(message.splitlines()[-1])
     assert program == "epilib"
-    return words
+    lines = message.split("\n\n")[0].splitlines()[1:]
+    assert (words[-1] == "CHOICE") == (len(lines) > 1)
+    for line in lines:
+        total, *_, flags = re.split("   +", line.strip())
+        flags = shlex.split(flags) if flags.startswith("--") else []
+        yield words[:-1] + flags if lines[1:] else words, total.rpartition(": ")[2]
+
+
+def follow(command, *words):
+    """The counts of every reading that is offered."""
+    status, output, message = command("read", *words)
+    assert (status, output) == (2, "")
+    assert "The first rows, as understood" in message
+    found = []
+    for chosen, total in offered(message):
+        status, output, taken = command(*chosen)
+        assert (status, taken.splitlines()[0].rpartition(": ")[2]) == (0, f"{total}.")
+        found.append(column(output))
+    return found
 
 
 def column(csv, position=1):
-    return [float(row.split(",")[position]) for row in csv.splitlines()[1:]]
+    return [float(row.split(",")[position] or "nan") for row in csv.splitlines()[1:]]
 
 
 PLACES = ("Eire,{d},{n}", "Fiji,{d},{n2}")
@@ -179,15 +198,9 @@ ASKS = {
 
 
 @pytest.mark.parametrize("name", ASKS)
-def test_the_advised_command_gives_the_right_numbers(save, command, name):
+def test_the_right_reading_is_among_those_offered(save, command, name):
     text, expected = ASKS[name]
-    status, output, message = command("read", save(text))
-    assert (status, output) == (2, "")
-    assert "The first rows, as understood" in message
-    assert "sum" not in advised(message)
-    assert "--duplicates sum" not in message or name == "tallies"  # Men and women do add up.
-    status, output, _ = command(*advised(message))
-    assert (status, column(output)) == (0, expected)
+    assert expected in follow(command, save(text))
 
 
 @pytest.mark.parametrize(
@@ -236,12 +249,6 @@ def test_a_total_across_the_columns_and_named_ages_are_not_added_up(save):
         read_counts(save(ASKS["line list"][0]), column="age", duplicates="sum")
 
 
-def follow(command, *words):
-    status, _, message = command("read", *words)
-    assert status == 2
-    return column(command(*advised(message))[1])
-
-
 CASE_FILE = (
     "Landkreis,Meldedatum,Refdatum,NeuerFall,AnzahlFall|Kiel,2020-03-14,2020-03-09,0,1|"
     "Kiel,2020-03-14,2020-03-11,0,1|Kiel,2020-03-15,2020-03-11,0,3|Kiel,2020-03-17,2020-03-12,1,1"
@@ -249,12 +256,12 @@ CASE_FILE = (
 
 
 def test_the_equal_rows_of_a_case_file_are_all_counted(save, command):
-    assert follow(command, save(CASE_FILE), "--time-column", "Meldedatum") == [2, 3, 0, 1]
+    assert [2, 3, 0, 1] in follow(command, save(CASE_FILE), "--time-column", "Meldedatum")
 
 
 def test_withdrawn_cases_are_left_out_of_an_advised_sum(save, command):
     path = save(CASE_FILE + "|Kiel,2020-03-15,2020-03-10,-1,-2")
-    assert follow(command, path, "--time-column", "Meldedatum") == [2, 3, 0, 1]
+    assert [2, 3, 0, 1] in follow(command, path, "--time-column", "Meldedatum")
 
 
 def test_a_sum_that_lacks_a_part_says_so(save):
@@ -264,7 +271,7 @@ def test_a_sum_that_lacks_a_part_says_so(save):
 
 def test_places_of_one_name_are_told_apart_and_not_added_up(save, command):
     rows = f"Admin2,State,{across(DAYS[:3])}|Ash,Ohio,4,9,2|Elm,Ohio,1,5,1|Ash,Utah,7,8,6"
-    assert follow(command, save(rows), "--place", "Ash") == [4, 9, 2]
+    assert [4, 9, 2] in follow(command, save(rows), "--place", "Ash")
     state = read_counts(save(rows), place="Ohio", duplicates="sum")
     assert state.frame["cases"].tolist() == [5, 14, 3]
 
@@ -287,19 +294,19 @@ def test_a_sum_that_would_count_someone_twice_gives_way_to_one_series(
     down = "|".join(f"{row[0]},{DAYS[day]},{row[day + 1]}" for row in series for day in range(3))
     wide = f"{heading},{across(DAYS[:3])}|{rows.replace(' ', ',')}"
     for text in (f"{heading},date,cases|{down}", wide):
-        assert follow(command, save(text), "--duplicates", "sum", "--counts", "new") == expected
+        for more in ((), ("--duplicates", "sum")):
+            found = follow(command, save(text), "--counts", "new", *more)
+            assert expected in found
+            assert len(found) == len(series)
 
 
 @given(st.lists(st.lists(st.integers(0, 500), min_size=4, max_size=4), min_size=2, max_size=5))
-def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series):
+def test_each_place_is_offered_with_its_own_total(series):
     table = pd.DataFrame(series, columns=DAYS[:4]).rename("Town {}".format).rename_axis("place")
     with pytest.raises(InputError) as caught:
         read_counts(table, counts="new")
-    assert "sum" not in str(caught.value)
-    place = re.search(r'place = "(Town \d)"', str(caught.value))[1]
-    assert read_counts(table, place=place, counts="new").frame["cases"].tolist() == [
-        *table.loc[place]
-    ]
+    totals = re.findall(r'([\d,]+) cases? +place = "(Town \d)"', str(caught.value))
+    assert {place: int(n.replace(",", "")) for n, place in totals} == table.sum(axis=1).to_dict()
 
 
 @pytest.mark.parametrize(
@@ -308,16 +315,11 @@ def test_the_advice_for_several_places_gives_one_of_them_and_never_a_sum(series)
         ("year,sem,cases|2001,1,5|2001,2,9|2001,3,4|2001,4,1", "YEAR\\+WEEK"),
         ("Ano,Jan,Fev,Mar,Abr,Mai,Jun|2020,4,6,9,7,3,1", '"Fev"'),
         ("Jahr,Januar,Februar,März,April|2020,4,6,9,7", '"März"'),
-        ("Año,enero,febrero,marzo,abril,mayo,junio|2020,4,6,9,7,3,2|2021,5,3,8,2,6,4", "months"),
+        ("Año,enero,febrero,marzo,abril,mayo,junio|2020,4,6,9,7,3,2|2021,5,3,8,2,6,4", "Choose"),
         ("Jahr,Sep,Oct,Nov,Dez|2020,4,6,9,7", '"Dez"'),
         ("Land,Jan 2020,Feb 2020,Mär 2020,Apr 2020|Eire,4,6,9,7", '"Mär 2020"'),
         ("Land,2017,2018,2019,2020 (part)|Eire,4,6,9,7", '"2020 .part."'),
         ("Year,Nov,Dec,Jan,Feb|2020,4,6,9,7|2021,1,5,8,2", "runs over New Year"),
-        (
-            "start date,end date,cases|2019-01-06,2020-01-04,500|2020-01-05,2020-01-11,4|"
-            "2020-01-12,2020-01-18,9",
-            "Line 2 covers 364 days",
-        ),
     ],
 )
 def test_times_that_are_not_understood_are_refused(save, text, message):
@@ -351,7 +353,7 @@ def test_three_years_across_and_a_gap_in_the_index_of_a_series(save):
 
 def test_tychos_deaths_are_not_added_to_its_cases(save, command):
     tycho = long("Fatalities,date,CountValue", "0,{d},{n}", "1,{d},1")
-    assert follow(command, save(tycho), "--duplicates", "sum") == WAVE
+    assert WAVE in follow(command, save(tycho), "--duplicates", "sum")
     beside = save(long("date,district,cases,fatalities", "{d},A,{n},0", "{d},B,{n2},1"))
     assert read_counts(beside, duplicates="sum").frame["cases"].sum() == 3 * 80
 
@@ -371,8 +373,9 @@ def test_a_command_keeps_the_options_given_and_where_repeats(save, command):
     path = save(long("type,lab,date,cases", *rows[::-1]))
     message = command("read", path, "-p", "where", "type=A", "--missing", "zero")[2]
     options = ["--missing", "zero", "--where", "type=A", "--where", "lab=$m; x"]
-    assert advised(message) == ["read", str(path), *options]
-    assert column(command(*advised(message))[1]) == WAVE
+    first, _ = next(offered(message))
+    assert first == ["read", str(path), *options]
+    assert column(command(*first)[1]) == WAVE
 
 
 def test_run_gives_the_same_advice_as_a_whole_command(save, command, monkeypatch):
@@ -381,7 +384,7 @@ def test_run_gives_the_same_advice_as_a_whole_command(save, command, monkeypatch
     words = ["run", "outbreak", "--data", str(path), "--out", str(path.parent / "my report")]
     words += ["-p", "start", "2022"]
     message = command(*words, "--time-unit", "week")[2]
-    assert advised(message) == [*words, "--counts", "rows", "--time-unit", "week"]
+    assert [*offered(message)] == [([*words, "--counts", "rows", "--time-unit", "week"], "7 cases")]
 
 
 @given(st.lists(st.dates(datetime.date(2019, 1, 1), datetime.date(2021, 1, 1)), min_size=1))
@@ -424,7 +427,7 @@ def test_a_label_covers_its_block_but_a_remark_covers_only_its_row(save):
 
 def test_a_stray_week_is_named_and_its_whole_year_is_not_left_out(save):
     path = save("id,year,week|1,2020,52|2,2020,53|3,2021,1|4,2021,2|5,2020,2")
-    with pytest.raises(InputError, match=r'Line 6: "2020 2" lies far.*\'zero\'\.$'):
+    with pytest.raises(InputError, match=r'Line 6: "2020 2" lies far.*\n.*"zero"}$'):
         read_counts(path, counts="rows")
 
 
@@ -454,8 +457,8 @@ def test_unheaded_years_date_the_months_beside_them(save):
     assert frame["time"].iloc[3] == pd.Timestamp("2018-01-01")
 
 
-def test_an_antibody_is_offered_before_another_yes_or_no(save):
-    with pytest.raises(InputError, match='"positive_column": "IgG"'):
+def test_every_column_of_yes_or_no_is_offered(save):
+    with pytest.raises(InputError, match=r'(?s)"vaccinated"}.*"positive_column": "IgG"'):
         read_survey(save("age,vaccinated,IgG|2,yes,neg|9,no,pos"))
 
 
@@ -600,7 +603,7 @@ def test_an_error_in_a_notebook_is_short_and_names_a_key():
     frame = pd.DataFrame({"age": [3, 3, 8], "--column": ["pos", "neg", None]})
     with pytest.raises(InputError) as caught:
         load_survey(frame)
-    assert str(caught.value).endswith('set reading = {"positive_column": "--column"}.')
+    assert str(caught.value).endswith('reading = {"positive_column": "--column"}')
     assert "--positive" not in str(caught.value)
     assert len(str(caught.value)) < 250
     assert load_survey(frame, positive_column="--column").frame.to_numpy().tolist() == [[3, 2, 1]]

@@ -1,10 +1,11 @@
-"""Run the three stages. When they stop, find all the options that the table needs."""
+"""Run the three stages. When they stop at a doubt, try each way on and say what it gives."""
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,70 +17,108 @@ from epilabs.reading._wording import Question, printable
 from epilib.errors import InputError
 from epilib.series import Counts, Survey
 
-_MOST_QUESTIONS = 10
+_MOST_QUESTIONS = 6
+_MOST_READINGS = 24
 _OWN_PARAMETERS = ("place", "disease")  # A lab has these beside ``reading``.
+RECIPE = 'For any other shape, see the pandas recipe on the page "Your own data" (your_data.md).'
 
 
-@dataclass(frozen=True)
+class Reading(NamedTuple):
+    """Some options, when they are the right ones, and what they give."""
+
+    options: dict[str, object]
+    conditions: tuple[str, ...]
+    outcome: Counts | Survey | InputError
+
+
+@dataclass
 class Refusal:
-    """Why the reading stopped. ``options`` were tried and do read the table, if any were found."""
+    """Why the reading stopped, and the readings from which the user may choose."""
 
     source: str
-    reasons: list[str]
-    table: Table | None
-    options: dict[str, object] | None = None
+    reasons: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    table: Table | None = None
+
+    def explain(self, spell: Callable[[dict[str, object]], str]) -> str:
+        """The reasons, then a line for each reading: its total, its condition and its options."""
+        text = f"{self.source}: {' '.join(self.reasons)}"
+        if not self.readings:
+            return f"{text} {RECIPE}" if self.table else text
+        lines = [re.sub(r".* as [a-z ]+, |\.$", "", _taken(r.outcome)) for r in self.readings]
+        totals = [line.rpartition(": ")[2] for line in lines]
+        totals = totals if len(set(totals)) > 1 else lines  # Or the times tell them apart.
+        ifs = ["if " * bool(r.conditions) + ", and ".join(r.conditions) for r in self.readings]
+        widths = max(map(len, totals)), max(map(len, ifs))
+        text += " Choose one:" if len(lines) > 1 else " One reading fits:"
+        for total, condition, reading in zip(totals, ifs, self.readings, strict=True):
+            cells = total.rjust(widths[0]), condition.ljust(widths[1]), spell(reading.options)
+            text += "\n  " + "   ".join(filter(None, cells))
+        return text
 
     def for_notebook(self) -> str:
-        message = f"{self.source}: {_name_keys(self.reasons[0])}"
-        if self.options is None:
-            return message
-        settings = {key: self.options[key] for key in _OWN_PARAMETERS if key in self.options}
-        if reading := {key: value for key, value in self.options.items() if key not in settings}:
-            settings["reading"] = reading
-        lines = (f"{key} = {json.dumps(to, ensure_ascii=False)}" for key, to in settings.items())
-        return f"{message} For example, set {' and '.join(lines) or 'reading = {}'}."
-
-    def for_shell(self, command: str) -> str:
-        parts = [f"{self.source}: " + "\n".join(self.reasons)]
-        if self.table is not None:
-            parts.append(f"The first rows, as understood:\n{self.table.preview()}")
-        if self.options is not None:
-            parts.append(f"This command takes the likeliest choices; check them:\n  {command}")
-        return "\n\n".join(parts)
+        return _name_keys(self.explain(_spell_parameters))
 
 
 def attempt(
     data: Data, given: Mapping[str, object], needed: str | None
 ) -> Counts | Survey | Refusal:
-    """Read the data. After a question, go on with its likeliest answer to meet the next ones."""
-    source, path = name_source(data), isinstance(data, str | Path)
-    reasons: list[str] = []
-    table = None
-    while len(reasons) < _MOST_QUESTIONS:
+    refusal, tables = Refusal(name_source(data)), {}
+
+    def read(wanted: dict[str, object], *conditions: str) -> Reading:
         try:
-            options = check_options(given)
-            table = table or load_table(data, options)
-            fresh = replace(table, options=options, notes=list(table.notes))
-            series = build_series(fresh, needed)
+            options = check_options(wanted)
+            if (key := (options.sheet, options.encoding)) not in tables:
+                tables[key] = load_table(data, options)
+                refusal.table = refusal.table or tables[key]
+            table = replace(tables[key], options=options, notes=list(tables[key].notes))
+            outcome = replace(build_series(table, needed), source=refusal.source)
+            notes = table.notes if isinstance(data, str | Path) else map(_name_keys, table.notes)
+            outcome = replace(outcome, notes=tuple(notes))
+        except Question as question:
+            return Reading(options.given(), conditions, question)
         except InputError as error:
-            if str(error) in reasons:
-                break
-            reasons.append(str(error))
-            if not isinstance(error, Question):
-                break
-            given = {**given, **error.answer}
-        else:
-            if reasons:
-                return Refusal(source, reasons, table, options.given())
-            notes = fresh.notes if path else map(_name_keys, fresh.notes)
-            return replace(series, notes=tuple(notes), source=source)
-    return Refusal(source, reasons, table)
+            return Reading(wanted, conditions, error)
+        return Reading(options.given(), conditions, outcome)
+
+    def follow(reading: Reading) -> list[Reading]:
+        options, conditions, outcome = reading
+        if not isinstance(outcome, Question):
+            return [reading]
+        tried = (read(options | more, *conditions, *when) for when, more in outcome.choices)
+        return [each for each in tried if each.options != options]
+
+    readings = [read(dict(given))]
+    if not isinstance(readings[0].outcome, InputError):
+        return readings[0].outcome
+    for _ in range(_MOST_QUESTIONS):
+        errors = [r.outcome for r in readings if isinstance(r.outcome, InputError)]
+        readings = [r for r in readings if type(r.outcome) is not InputError]
+        asked = [error for error in errors if isinstance(error, Question)]
+        size = len(readings) + sum(len(question.choices) - 1 for question in asked)
+        if not asked or size > _MOST_READINGS:
+            refusal.reasons += [] if readings else map(str, errors[:1])
+            break
+        refusal.reasons += [str(asked[0])] * (len(asked) == len(readings))
+        readings = list({str(new.options): new for r in readings for new in follow(r)}.values())
+    return replace(refusal, readings=[r for r in readings if type(r.outcome) is not InputError])
 
 
 def name_source(data: Data) -> str:
     if isinstance(data, pd.DataFrame | pd.Series):
         return f"Your {type(data).__name__}"
     return printable(Path(data).name or str(data))
+
+
+def _taken(outcome: Counts | Survey | InputError) -> str:
+    return "asks more" if isinstance(outcome, InputError) else outcome.taken
+
+
+def _spell_parameters(options: dict[str, object]) -> str:
+    settings = {key: options[key] for key in _OWN_PARAMETERS if key in options}
+    if (reading := {k: v for k, v in options.items() if k not in settings}) or not settings:
+        settings["reading"] = reading
+    return "; ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in settings.items())
 
 
 def _name_keys(message: str) -> str:

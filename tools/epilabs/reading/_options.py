@@ -17,12 +17,14 @@ class Options:
     """What the user has settled; None leaves the matter to the evidence in the file."""
 
     kind: str | None = _option("what the file holds", "counts", "survey")
-    column: str | None = _option("the column of counts, by heading or number", only="counts")
+    column: str | None = _option("the counts, by heading or number; A+B adds up", only="counts")
     time_column: str | None = _option("the times: COLUMN, YEAR+WEEK or rows", only="counts")
+    end_column: str | None = _option("the last day of each row's period", only="counts")
+    until: str | None = _option("the day to which a line list is complete", only="counts")
     counts: str | None = _option(
         "what the counts are", "new", "cumulative", "prevalence", "rows", only="counts"
     )
-    missing: str | None = _option("an empty cell or absent row", "unknown", "zero", only="counts")
+    missing: str | None = _option("an empty row", "unknown", "zero", "batched", only="counts")
     date_order: str | None = _option("how dates are written", "dmy", "mdy", "ymd", only="counts")
     time_unit: str | None = _option("the step", "day", "week", "month", "year", only="counts")
     week_system: str | None = _option("the week numbering", "iso", "mmwr", "jan1", only="counts")
@@ -33,6 +35,7 @@ class Options:
     age_column: str | None = _option("a survey's column of ages", only="survey")
     tested_column: str | None = _option("a survey's column of people tested", only="survey")
     positive_column: str | None = _option("a survey's positives, or its results", only="survey")
+    positive_from: str | None = _option("the least titre that is positive", only="survey")
     negative_column: str | None = _option("a survey's column of negatives", only="survey")
     decimal: str | None = _option("the decimal mark", "point", "comma")
     encoding: str | None = _option("the encoding of a text file, such as cp1251 or koi8-r")

@@ -1,7 +1,7 @@
 """Spell cells, numbers and lists for messages, which stay short whatever the file holds."""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,27 @@ from epilib.errors import InputError
 _Item = TypeVar("_Item")
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 10
+_MOST_CHOICES = 8
 _NO_QUOTES = str.maketrans('"', "'")
 
 
 class Question(InputError):
-    """A doubt that an option settles. ``answer`` is the likeliest setting, to be advised."""
+    """A doubt, with its ``choices``: when each is right, and the options that it sets."""
 
-    def __init__(self, message: str, **answer: object) -> None:
-        super().__init__(message)
-        self.answer = answer
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+        self.choices: list[tuple[list[str], dict[str, object]]] = []
 
+    def offer(self, condition: str = "", **options: object) -> Self:
+        self.choices.append(([condition] if condition else [], options))
+        return self
 
-def choose(problem: str, option: str, likeliest: object) -> Question:
-    return Question(f"{problem} Choose one with {flag(option)}.", **{option: likeliest})
+    def among(self, option: str, values: Iterable[object]) -> Self:
+        values = list(values)
+        if len(values) > _MOST_CHOICES:
+            self.args = (f"{self} Only the first {_MOST_CHOICES} are tried here; any will do.",)
+        self.choices += [([], {option: value}) for value in values[:_MOST_CHOICES]]
+        return self
 
 
 def flag(option: str) -> str:

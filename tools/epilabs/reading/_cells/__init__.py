@@ -11,7 +11,7 @@ from epilabs.reading._cells.text import split_text
 from epilabs.reading._cells.values import Row
 from epilabs.reading._cells.workbook import read_workbook
 from epilabs.reading._options import Options
-from epilabs.reading._wording import Question, quote
+from epilabs.reading._wording import quote
 from epilib.errors import InputError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -29,7 +29,7 @@ def read_rows(
     if content.startswith(_WORKBOOKS):
         return read_workbook(content, options.sheet, notes), None
     if options.sheet is not None:
-        raise Question("This is a text file and has no sheets; leave out --sheet.", sheet=None)
+        raise InputError("This is a text file and has no sheets; leave out --sheet.")
     text = _decode(content, options.encoding, notes).replace("\ufeff", "")
     start = text[:_SAMPLE].rstrip("\0")
     if start[:4] == "%PDF" or len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 30:
@@ -60,7 +60,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             return content.decode(encoding)
         except (LookupError, UnicodeError):
             problem = f"The text is not valid {quote(encoding)}; --encoding names another."
-            raise Question(problem, encoding=None) from None
+            raise InputError(problem) from None
     start = content[:_SAMPLE].rstrip(b"\0")
     if start.count(0) > len(start) / 10:  # In UTF-16, each digit comes with a zero byte.
         found = charset_normalizer.from_bytes(content, cp_isolation=_WIDE_ENCODINGS, threshold=1)

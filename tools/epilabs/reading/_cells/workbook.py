@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import struct
 import zipfile
 from numbers import Real
 
@@ -10,23 +11,26 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from epilabs.reading import _limits
 from epilabs.reading._cells.values import UNCALCULATED, Row, StoredNumber, is_value
-from epilabs.reading._wording import Question, choose, listing, quote
+from epilabs.reading._wording import Question, listing, quote
 from epilib.errors import InputError
 
 _ODS_PART = re.compile(rb"<table:table(|-row|-cell)([ />][^<>]*)")
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]+)(\d+)"[^<>/]*>')
 _FORMULA = re.compile(rb'<c (r="\w+")[^<>/]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v>([^<]*)</v>)?</c>')
 _MARKED = rb'<c \1 t="str"><v>%b</v></c>' % UNCALCULATED.encode()
+_XLS_START, _XLS_RECORD = b"\x09\x08\x10\x00\x00\x06", struct.Struct("<HH6x8sH")
+_XLS_FORMULA, _XLS_STALE, _XLS_EMPTY = 6, 2, b"\x03\0\0\0\0\0\xff\xff"
+_XLS_MARK = -1.2345e-300  # Stands for UNCALCULATED, since a record has room only for a number.
 
 
 def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[Row]:
     try:
-        source = _inspect(content) if content.startswith(b"PK") else io.BytesIO(content)
+        source = _inspect(content) if content.startswith(b"PK") else _inspect_xls(content)
         book = CalamineWorkbook.from_filelike(source)
         return _rows(book, _choose_sheet(book, sheet, notes))
-    except InputError:
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # A damaged archive or XML part can raise almost anything.
+    except BaseException as error:  # Damage can raise anything, and Rust's panic is no Exception.
         raise InputError("The workbook is damaged or has a password. Save it anew.") from error
 
 
@@ -45,6 +49,21 @@ def _inspect(content: bytes) -> io.BytesIO:
             marked.writestr(name, _FORMULA.sub(_MARKED, xml) if is_uncalculated else xml)
     copy.seek(0)
     return copy
+
+
+def _inspect_xls(content: bytes) -> io.BytesIO:
+    """Walk the records of an old workbook, and mark its formulas if none was ever calculated."""
+    marked, at, results = bytearray(content), content.find(_XLS_START), []
+    while 0 <= at <= len(content) - _XLS_RECORD.size:
+        kind, size, result, flags = _XLS_RECORD.unpack_from(content, at)
+        if kind == _XLS_FORMULA:
+            if result != _XLS_EMPTY and (any(result) or not flags & _XLS_STALE):
+                return io.BytesIO(content)
+            results.append(at + 10)
+        at += 4 + size
+    for at in results:
+        struct.pack_into("<d", marked, at, _XLS_MARK)
+    return io.BytesIO(marked)
 
 
 def _area(xml: bytes) -> int:
@@ -69,13 +88,15 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | None, notes: list[str]) 
         labels |= {name.strip().casefold(): name for name in names}
         if wanted.casefold() in labels:
             return labels[wanted.casefold()]
-        raise Question(f"--sheet {quote(wanted)} is not among {listing(names, quote)}.", sheet=None)
+        raise InputError(f"--sheet {quote(wanted)} is not among {listing(names, quote)}.")
     if len(names) == 1:
         return names[0]
     visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
     tables = [name for name in visible if _holds_table(_rows(book, name)[:100])] or names
     if len(tables) > 1:
-        raise choose(f"There are several sheets: {listing(tables, quote)}.", "sheet", tables[0])
+        raise Question(f"There are several sheets: {listing(tables, quote)}.").among(
+            "sheet", tables
+        )
     notes.append(f"Read the sheet {quote(tables[0])}; --sheet chooses another.")
     return tables[0]
 
@@ -97,5 +118,5 @@ def spell_cell(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
     if isinstance(value, Real) and not isinstance(value, bool) and abs(value) != float("inf"):
-        return StoredNumber(str(value).removesuffix(".0"))
+        return UNCALCULATED if value == _XLS_MARK else StoredNumber(str(value).removesuffix(".0"))
     return str(value).strip()

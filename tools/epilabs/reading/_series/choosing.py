@@ -1,4 +1,4 @@
-"""Decide which columns hold the times, and which holds the counts."""
+"""Decide which columns hold the times, and which hold the counts."""
 
 import re
 from dataclasses import replace
@@ -9,50 +9,50 @@ from epilabs.reading._cells.values import has_value, parse_stamp
 from epilabs.reading._series.line_list import holds_people
 from epilabs.reading._series.totals import is_running_total
 from epilabs.reading._table.columns import Column, Table
-from epilabs.reading._table.wide import refuse_unknown_months
 from epilabs.reading._wording import Question, listing
 from epilabs.reading._words import fold, meanings, time_meaning
 from epilib.errors import InputError
 
 _YEAR_AND_WEEK = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
-_ROLES = ("cases", "number", "unnamed", "prevalence", "outcome", "rate")  # The likeliest first.
+_IN_A_YEAR = {"week": 53, "month": 12, "day": 366}
+_ROLES = ("cases", "number", "unnamed", "prevalence", "outcome", "rate")  # Each hides the next.
 _GENERIC = {"new", "periodic", "cumulative", "number"}
 _SERIAL = re.compile(r"(?:case|patient|n|x)? ?(?:no|nr|num|number|номер)?")
-_ROWS_OR_COLUMN = "If each row is one case, give --counts rows; if not, give --column."
+_COUNTING_ON = 0.75  # The share of rows in which a serial number grows by one.
+_MANY_UNNAMED = 5  # Beside more such columns, one headed "cases" may be one disease of many.
 
 
 def choose_time(table: Table) -> list[Column]:
     """The columns that give the time, coarsest first; none if the rows are to be numbered."""
     options = table.options
     if (name := options.time_column) is not None:
-        if any(column.heading == name for column in table.columns):
-            return [table.find(name, "time_column")]
-        parts = [] if name.lower() == "rows" else name.split("+", 2)
-        return [table.find(part.strip(), "time_column") for part in parts]
-    taken = options.column and table.find(options.column, "column")
-    columns = [c for c in table.columns if c.sample and c != taken]
+        is_rows = name.lower() == "rows" and all(c.heading != name for c in table.columns)
+        return [] if is_rows else table.find_all(name, "time_column")[:3]
+    taken = table.find_all(options.column, "column")
+    ends = table.find_all(options.end_column, "end_column")
+    columns = [c for c in table.columns if c.sample and c not in taken + ends]
     for pool in ([column for column in columns if not column.means("aside")], columns):
         if keys := _dated_time(table, pool) or _headed_time(pool):
             return keys
-    numeric = [column for column in columns if column.is_numeric]
+    return _unheaded_time(table, [c for c in columns if c.is_numeric], 1 if taken else 2)
+
+
+def _unheaded_time(table: Table, numeric: list[Column], fewest: int) -> list[Column]:
     if table.meaning("age", "person") and (onsets := [c for c in numeric if c.means("onset")]):
         return onsets[:1]
-    is_too_few = len(numeric) < (1 if taken else 2)
-    if is_too_few or numeric[0].means("cases", "cumulative", "total", "new"):
-        table.notes.append(
-            "No column gives the time, so the rows were numbered; see --time-column."
-        )
+    if len(numeric) < fewest or numeric[0].means("cases", "cumulative", "total", "new"):
+        table.notes.append("No column gives the time, so the rows were numbered (--time-column).")
         return []
-    first, *others = numeric
-    if _is_ordered(first) and not table.meaning("age"):
-        table.notes.append(f"Took column {first} as the time; --time-column names another.")
-        return [first]
-    problem = f"No column is headed as a date, week or day among {listing(table.columns)}."
-    if others and np.all((np.abs(first.rough - 1900) < 200) & (others[0].rough <= 53)):
-        advice = "Two look like a year and its week or month; join them with --time-column."
-        raise Question(f"{problem} {advice}", time_column=f"{first.number}+{others[0].number}")
-    message = f"{problem} Name one with --time-column, or number the rows: --time-column rows."
-    raise Question(message, time_column="rows") if first.heading else InputError(message)
+    if _is_ordered(numeric[0]) and not table.meaning("age"):
+        table.notes.append(f"Took column {numeric[0]} as the time; --time-column names another.")
+        return numeric[:1]
+    question = Question(
+        f"No column is headed as a date, week or day among {listing(table.columns)}."
+    )
+    if numeric[1:] and all(re.fullmatch(r"[12]\d{3}", cell) for cell in numeric[0].sample):
+        joined = "+".join(map(table.name, numeric[:2]))
+        question.offer("these are a year and its part", time_column=joined)
+    raise question.offer("each row is the next step", time_column="rows")
 
 
 def _dated_time(table: Table, columns: list[Column]) -> list[Column]:
@@ -63,11 +63,12 @@ def _dated_time(table: Table, columns: list[Column]) -> list[Column]:
     finest = max(column.precision for column in dated)
     dated = [column for column in dated if column.precision == finest]
     first, *others = sorted(dated, key=lambda c: (not c.means("onset"), c.means("upper")))
-    if rivals := [column for column in others if column.cells != first.cells]:
-        if not all(column.means("upper") for column in rivals):
-            raise table.which([first, *rivals], "the dates", "time_column")
-        table.notes.append(f"Took column {first} as the time; --time-column names another.")
-    return [first]
+    rivals = [column for column in others if column.cells != first.cells]
+    if all(column.means("upper") for column in rivals):
+        return [first]
+    limits = {"time_column": table.name(first), "end_column": table.name(rivals[0])}
+    question = table.which([first, *rivals], "the dates", "time_column")
+    raise question.offer("they start and end a period", **limits)
 
 
 def _headed_time(columns: list[Column]) -> list[Column]:
@@ -77,19 +78,21 @@ def _headed_time(columns: list[Column]) -> list[Column]:
         if all(map(_YEAR_AND_WEEK.fullmatch, column.sample)) and len(set(column.sample)) > 1:
             return [column]
     usable = [c for c in columns if c.is_numeric or parse_stamp(c.sample[0])]
-    parts = {time_meaning(c.heading): c for c in reversed(usable) if c in headed}
+    if not headed:
+        return [column for column in usable if not column.is_numeric][:1]  # "Week 1" or "May".
+    return _join_parts({time_meaning(c.heading): c for c in usable[::-1] if c in headed}, headed)
+
+
+def _join_parts(parts: dict[str | None, Column], headed: list[Column]) -> list[Column]:
     if "date" in parts and _is_ordered(parts["date"]):
         return [parts["date"]]
     for units in (("year", "month", "day"), ("year", "week"), ("year", "month"), ("year", "day")):
-        if all(unit in parts for unit in units):
-            keys = [parts[unit] for unit in units]
-            too_large = np.sum(keys[-1].rough > {"week": 53, "month": 12, "day": 366}[units[-1]])
+        if set(units) <= set(parts):
+            too_large = np.sum(parts[units[-1]].rough > _IN_A_YEAR[units[-1]])
             # Weeks may be counted straight on; but one odd number is a slip, to be reported.
-            if too_large < 2 and not (too_large and _is_ordered(keys[-1])):
-                return keys
-    if headed:
-        return [max(list(parts.values()) or headed, key=lambda column: len(column.distinct))]
-    return [column for column in usable if not column.is_numeric][:1]  # As in "Week 1" or "May".
+            if too_large < 2 and not (too_large and _is_ordered(parts[units[-1]])):
+                return [parts[unit] for unit in units]
+    return [max(list(parts.values()) or headed, key=lambda column: len(column.distinct))]
 
 
 def _is_ordered(column: Column) -> bool:
@@ -98,121 +101,136 @@ def _is_ordered(column: Column) -> bool:
     return len(set(np.sign(steps)) - {0}) <= 1 and 2 * len(steps[steps != 0]) >= len(steps)
 
 
-def choose_counts(table: Table, keys: list[Column]) -> Column:
+def choose_counts(table: Table, keys: list[Column]) -> list[Column]:
+    """The column of counts, or the columns that are to be added up."""
     named = [column for column in table.columns if column in table.named]
     if (name := table.options.column) is not None:
         scope = replace(table, columns=named) if named and not name.isdecimal() else table
-        if (chosen := scope.find(name, "column")) in keys:
-            raise InputError(f"Column {chosen} cannot be both --column and --time-column.")
-        if _role(chosen) is None and chosen.means("age", "person", "id"):
-            _refuse_line_list(table, keys, [chosen], "unnamed")
-        return chosen
-    others = [c for c in table.columns if c not in keys and not time_meaning(c.heading)]
-    others = [column for column in named if column not in keys] or others
-    # A column of "cases" that holds words is still meant, and its fault is to be named.
-    headed = [c for c in others if c.means("cases") and not c.means("disease")]
-    meant = [column for column in headed if _is_plain(column) or has_value(column.sample)]
-    offered = [column for column in others if column.is_numeric or column in meant]
+        return _check_named(table, keys, scope.find_all(name, "column"))
+    offered = _offered(table, [column for column in named if column not in keys], keys)
     role, pool = _candidates(table, offered)
     _refuse_line_list(table, keys, pool, role)
     if len(pool) > 1:
-        refuse_unknown_months(pool)
-        raise table.which(_likeliest_first(pool), "the counts", "column")
+        raise _which_counts(table, pool)
     if role == "rate" and not table.is_own_output:
-        problem = f"Column {pool[0]} holds rates or averages, and no column holds counts."
+        problem = f"Column {pool[0]} holds rates or averages, and no column is headed as cases."
     elif role != "cases" and (wholes := table.meaning("denominator")):
-        problem = f"The counts may be in column {pool[0]}, since {wholes[0]} is a denominator."
+        problem = f"No column is headed as cases, and {wholes[0]} may be a denominator."
     else:
-        if len(offered) > 1 or role == "outcome":
-            table.notes.append(f"Took the counts from column {pool[0]}; --column names another.")
-        return pool[0]
-    raise Question(f"{problem} To read it, name it with --column.", column=table.name(pool[0]))
+        return pool
+    raise Question(problem).among("column", map(table.name, offered))
+
+
+def _check_named(table: Table, keys: list[Column], parts: list[Column]) -> list[Column]:
+    for column in set(parts) & set(keys):
+        raise InputError(f"Column {column} cannot be both --column and --time-column.")
+    kinds = {(c.means("cumulative"), c.means("rate"), c.is_prevalence) for c in parts}
+    if len(kinds) > 1 or len(set(parts)) < len(parts):
+        raise InputError(f"--column adds up different columns of one kind, not {listing(parts)}.")
+    if _role(parts[0]) is None and parts[0].means("age", "person", "id"):
+        _refuse_line_list(table, keys, parts, "unnamed")
+    return parts
+
+
+def _which_counts(table: Table, pool: list[Column]) -> Question:
+    question = table.which(pool, "the counts", "column")
+    half = sum(column.rough for column in pool) / 2
+    has_whole = any(c.means("total", "summary") or np.all(c.rough == half) for c in pool)
+    if has_whole or any(column.means("rate", "subset") for column in pool):
+        return question
+    return question.offer("none includes another", column="+".join(map(table.name, pool)))
+
+
+def _offered(table: Table, named: list[Column], keys: list[Column]) -> list[Column]:
+    keys = keys + table.find_all(table.options.end_column, "end_column")
+    others = named or [c for c in table.columns if c not in keys and not time_meaning(c.heading)]
+    # A column of "cases" that holds words is still meant, and its fault is to be named.
+    headed = [c for c in others if c.means("cases") and not c.means("disease")]
+    meant = [column for column in headed if _is_plain(column) or has_value(column.sample)]
+    return [column for column in others if column.is_numeric or column in meant]
 
 
 def _candidates(table: Table, offered: list[Column]) -> tuple[str | None, list[Column]]:
-    """The likeliest role that some columns have, and those columns."""
-    by_role: dict[str | None, list[Column]] = {}
-    for column in offered:
-        by_role.setdefault(_role(column), []).append(column)
-    role = next((role for role in _ROLES if role in by_role), None)
-    pool, unnamed = by_role.get(role, []), by_role.get("unnamed", [])
-    pool = sorted([column for column in pool if column.is_numeric] or pool, key=_unlikeliness)
+    """The first of the roles that some columns have, and those columns."""
+    by_role = {role: [c for c in offered if _role(c) == role] for role in (*_ROLES, None)}
+    role = next(filter(by_role.get, _ROLES), None)
+    pool = [column for column in by_role[role] if column.is_numeric] or by_role[role]
     if table.options.counts == "prevalence":
-        pool = by_role.get("prevalence", pool)
+        pool = by_role["prevalence"] or pool
     if len(pool) == 2:
         pool = [a for a, b in (pool, pool[::-1]) if is_running_total(b, of=a)][:1] or pool
-    if role == "cases":  # "Confirmed" may also head a flag, or one of many diseases.
-        is_flag = pool[0].is_binary and "cases" not in fold(pool[0].heading)
-        is_subset = pool[0].means("subset")
-        rivals = by_role.get("number", []) + unnamed if is_subset else unnamed
-        if is_subset or is_flag or (len(unnamed) > 5 and not _is_plain(pool[0])):
-            pool = pool + [column for column in rivals if not column.is_binary]
-    return role, pool
+    return role, pool + (_rivals(pool, by_role) if role == "cases" else [])
+
+
+def _rivals(pool: list[Column], by_role: dict[str | None, list[Column]]) -> list[Column]:
+    """A word such as "confirmed" may also head a flag, a part of the cases, or one disease."""
+    is_subset = all(column.means("subset") for column in pool)
+    is_flag = all(c.is_binary and "cases" not in fold(c.heading) for c in pool)
+    is_one_of_many = len(by_role["unnamed"]) > _MANY_UNNAMED and not any(map(_is_plain, pool))
+    rivals = by_role["number"] * is_subset + by_role["unnamed"]
+    return [c for c in rivals if not c.is_binary and (is_subset or is_flag or is_one_of_many)]
 
 
 def _role(column: Column) -> str | None:
     """What the heading says that the numbers are; None for what is never a count."""
     words = fold(column.heading)
-    is_age = column.means("age") and not re.search(r"\d|\ball\b|\bcases\b", words)
-    counts_on = len(column.cells) > 2 and np.mean(np.diff(column.rough) == 1) > 0.75
-    if is_age or (counts_on and _SERIAL.fullmatch(words)):
-        return None
-    if column.means("id", "flag", "denominator"):
+    if column.means("id", "flag", "denominator") or _is_age_or_serial(column, words):
         return None
     if column.means("rate", "smoothed"):
         return "rate"
     if column.means("measure") and not column.means("positive"):
         return None
-    if column.is_prevalence:
-        return "prevalence"
-    if column.means("outcome"):
-        return "outcome"
+    if column.is_prevalence or column.means("outcome"):
+        return "prevalence" if column.is_prevalence else "outcome"
     is_generic = words and all(meanings(word) & _GENERIC for word in words.split())
-    if column.means("cases") or (is_generic and column.means("new", "periodic", "cumulative")):
+    if column.means("cases", *(_GENERIC - {"number"} if is_generic else ())):
         return "cases"
     if column.means("population", "sex", "aside", "negative"):
         return None
     return "number" if is_generic else "unnamed"
 
 
+def _is_age_or_serial(column: Column, words: str) -> bool:
+    is_age = column.means("age") and not re.search(r"\d|\ball\b|\bcases\b", words)
+    counts_on = len(column.cells) > 2 and np.mean(np.diff(column.rough) == 1) > _COUNTING_ON
+    return is_age or bool(counts_on and _SERIAL.fullmatch(words))
+
+
 def _refuse_line_list(table: Table, keys: list[Column], pool: list[Column], role: object) -> None:
-    ids = table.identifiers
-    is_tally = [fold(column.heading) for column in pool] in (["n"], ["freq"])
-    is_counted = (role in ("cases", "number") or (role and is_tally)) and pool[0].is_numeric
-    if is_counted and ids and keys:  # "Case number" and "secondary cases" describe one person.
-        is_id = pool[0] in ids and len(keys) == 1 and len(keys[0].distinct) < len(table.lines)
-        traits = [c for c in table.meaning("age") if c.is_numeric]
-        traits += [c for c in ids if c.means("person") and c != pool[0]]
-        is_mark = pool[0].means("subset") and pool[0].is_binary  # As in "imported case".
-        is_counted = not (is_id or is_mark) and (_is_plain(pool[0]) or not traits)
     problem = f"No column is headed as a number of cases among {listing(table.columns)}."
-    if keys and not is_counted:
-        numbers = [column for column in pool if role and column not in ids]
-        if not pool or (ids and not role) or holds_people(table, keys, numbers):
-            raise Question(f"{problem} {_ROWS_OR_COLUMN}", counts="rows", column=None)
-    is_flag = is_counted and role == "cases" and pool[0].is_binary and not table.options.duplicates
-    if keys and is_flag and holds_people(table, keys, pool):
-        message = f"Column {pool[0]} holds only 0 or 1. {_ROWS_OR_COLUMN}"
-        raise Question(message, counts="rows", where=table.where_also(pool[0], "=", "1"))
+    if keys and _may_be_people(table, keys, pool, role):
+        question = Question("Each row may be one person." if role else problem)
+        question.offer("each row is one case", counts="rows", column=None)
+        for flag in [column for column in pool if role == "cases" and column.is_binary]:
+            where = table.where_also(flag, "=", "1")
+            question.offer("only the rows with a 1 are cases", counts="rows", where=where)
+        raise question.among("column", [table.name(c) for c in pool if role and not c.is_binary])
     if role is None:
-        raise InputError(f"{problem} {_ROWS_OR_COLUMN}")
+        raise InputError(f"{problem} If each row is a case, give --counts rows; if not, --column.")
+
+
+def _may_be_people(table: Table, keys: list[Column], pool: list[Column], role: object) -> bool:
+    ids = table.identifiers
+    if role and (counted := [c for c in pool if _is_counted(table, keys, c, role)]):
+        is_flag = role == "cases" and all(column.is_binary for column in counted)
+        return is_flag and not table.options.duplicates and holds_people(table, keys, pool)
+    numbers = [column for column in pool if role and column not in ids]
+    return not pool or bool(ids and not role) or holds_people(table, keys, numbers)
+
+
+def _is_counted(table: Table, keys: list[Column], column: Column, role: object) -> bool:
+    """Whether the column counts cases. "Case number" and "secondary cases" describe one person."""
+    ids = table.identifiers
+    is_headed = role in ("cases", "number") or fold(column.heading) in ("n", "freq")
+    if not (is_headed and column.is_numeric and ids):
+        return is_headed and column.is_numeric
+    is_id = column in ids and len(keys) == 1 and len(keys[0].distinct) < len(table.lines)
+    has_traits = any(c.is_numeric for c in table.meaning("age"))
+    has_traits |= bool(set(ids) & set(table.meaning("person")) - {column})
+    is_mark = column.means("subset") and column.is_binary  # As in "imported case".
+    return not (is_id or is_mark) and (_is_plain(column) or not has_traits)
 
 
 def _is_plain(column: Column) -> bool:
     words = [word for word in fold(column.heading).split() if len(word) > 2]
     return all(map(meanings, words)) and not column.means("subset")
-
-
-def _likeliest_first(pool: list[Column]) -> list[Column]:
-    """A column that adds up three or more others, as a country does its regions, leads."""
-    half = sum(column.rough for column in pool) / 2
-    wholes = [column for column in pool if len(pool) > 3 and np.all(column.rough == half)]
-    return sorted(pool, key=lambda column: (column not in wholes, _unlikeliness(column)))
-
-
-def _unlikeliness(column: Column) -> tuple[bool, ...]:
-    is_code = len(column.distinct) < min(6, len(column.cells) / 4)
-    is_fractional = bool(np.any(column.rough % 1 > 0))
-    is_part = column.means("age") or not (column.means("leading", "total") or _is_plain(column))
-    is_subset, is_cumulative = column.means("subset"), column.means("cumulative")
-    return column.is_binary, is_code, is_fractional, is_subset, is_cumulative, is_part

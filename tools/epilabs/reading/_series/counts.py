@@ -5,24 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epilabs.reading._cells.values import is_missing
-from epilabs.reading._series import mixture, spacing
+from epilabs.reading._series import mixture, periods, spacing
 from epilabs.reading._series.choosing import choose_counts, choose_time
 from epilabs.reading._series.line_list import count_rows
 from epilabs.reading._series.numbers import read_numbers
-from epilabs.reading._series.times import Times, read_times
+from epilabs.reading._series.spans import read_spans
 from epilabs.reading._series.totals import judge_counts, undo_totals
 from epilabs.reading._table import wide
 from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._table.rows import drop_keyless_rows, select_rows
-from epilabs.reading._wording import Question, name_runs, name_values
+from epilabs.reading._wording import name_values
 from epilabs.reading._words import meanings
 from epilib._spelling import spell_number
 from epilib.errors import InputError
 from epilib.series import Counts
 
 _NOTHING = ("", "-", "–", "—")
-_KEEP_ONE_KIND = "Keep one kind of period, in the file or with --where."
+_CODES = {-1: 2, -9: 1, -99: 1, -999: 1, -9999: 1}  # For "unknown", if written this often.
 
 
 def build_counts(table: Table) -> Counts:
@@ -33,7 +32,8 @@ def build_counts(table: Table) -> Counts:
         return replace(_read_rows(table), disease=disease)
     mixture.refuse_mixture(table, wide.periods_down(table, across), across)
     counts = _read_rows(wide.stack(table, across))
-    return replace(counts, population=_population(table, across[0]), disease=disease)
+    taken = f"the columns {across[0]} to {across[-1]}"
+    return replace(counts, population=_population(table, across), disease=disease, taken_from=taken)
 
 
 def _read_rows(table: Table) -> Counts:
@@ -43,40 +43,79 @@ def _read_rows(table: Table) -> Counts:
     if table.options.counts == "rows":
         counts, step_days = count_rows(table, keys)
         return Counts(_frame(counts), step_days, taken_from=f"the rows dated by column {keys[-1]}")
-    column = _explained(table, choose_counts(table, keys))
+    parts = choose_counts(table, keys)
+    if table.options.until:
+        raise InputError("--until is for a line list, which is read with --counts rows.")
     if keys:
-        mixture.refuse_mixture(table, keys, [column])
+        mixture.refuse_mixture(table, keys, parts)
     else:
         subjects = table.meaning("place", "disease")
-        mixture.refuse_several(table, [other for other in subjects if not other.is_numeric])
-    time, unit = _read_periods(table, keys)
-    counts = pd.Series(read_numbers(table, column, "any"), time)
-    times_written = counts.dropna().index.nunique()
-    if table.options.missing == "zero":
-        counts = counts.mask(np.array([cell in _NOTHING for cell in column.cells]), 0)
-    counts = _screen(table, column, spacing.merge_duplicates(table, counts, unit))
+        mixture.refuse_several(table, [c for c in subjects if not c.is_numeric])
+    return _read_counts(table, keys, parts)
+
+
+def _read_counts(table: Table, keys: list[Column], parts: list[Column]) -> Counts:
+    (time, unit), earlier = read_spans(table, keys)
+    column = _explained(table, replace(parts[0], heading="+".join(c.heading for c in parts)))
+    counts = pd.Series(sum(_numbers(table, part) for part in parts), time)
+    counts = spacing.merge_duplicates(table, column, counts, unit)
+    if not (counts >= 0).any():
+        raise InputError(f"Column {column} holds no counts; --column names another.")
     kind = table.options.counts or judge_counts(table, column, counts)
+    counts = _without_codes(table, counts, kind).reindex(counts.index.union(earlier))
     counts, step_days = spacing.space_evenly(table, counts, unit)
-    is_daily = step_days == 1 and times_written > len(counts) / 2
-    if is_daily and kind == "new" and not table.options.counts:
+    if step_days == 1 and kind == "new" and not table.options.counts:
         _refuse_moving_sums(column, counts)
-    totals = None
+    totals = longer = None
     if kind == "cumulative":
-        if table.options.missing == "zero":  # With no new cases, the total stays where it was.
-            counts = counts.where(counts != 0).ffill().fillna(0)
-        totals, counts = counts, undo_totals(table, column, counts)
+        totals, counts = undo_totals(table, column, counts, earlier)
+    if kind == "prevalence":
+        periods.note_unknown(table, counts.index, counts.isna().to_numpy())
+    else:
+        counts, longer, length = _widen(table, counts, totals, earlier, bool(step_days))
+        step_days = step_days and step_days * length
     return Counts(
         _frame(counts),
         step_days,
         was_cumulative=kind == "cumulative",
-        population=_population(table, column),
+        population=_population(table, parts),
         is_prevalence=kind == "prevalence",
         is_rate=_holds_rates(table, column, counts),
         totals=totals,
         heading=column.heading,
-        taken_from=f"column {column}",
         is_in_days=step_days is None and unit in spacing.DAYS_IN,
+        longer=longer,
+        taken_from=f"column{'s' * (len(parts) > 1)} {' + '.join(map(str, parts))}",
     )
+
+
+def _widen(
+    table: Table, counts: pd.Series, totals: pd.Series | None, earlier: np.ndarray, is_even: bool
+) -> tuple[pd.Series, pd.DataFrame | None, int]:
+    """Each row's own count, the longer periods, and how many rows each row now stands for."""
+    is_earlier = counts.index.isin(earlier)
+    is_open = periods.find_batches(table, counts.mask(is_earlier, 1), totals is not None)
+    found = periods.widen(table, counts, is_open | is_earlier, totals)
+    if is_even and (length := periods.common_length(found)) > 1:
+        table.notes.append(f"Each count covers {length} rows, and is dated by the last of them.")
+        return found["cases"].set_axis(counts.index[found["last"]]), None, length
+    counts, longer = periods.place(table, counts.index, found)
+    return counts, longer if len(longer) else None, 1
+
+
+def _numbers(table: Table, column: Column) -> np.ndarray:
+    is_zero = pd.Index(column.cells).isin(_NOTHING) & (table.options.missing == "zero")
+    return np.where(is_zero, 0, read_numbers(table, column, "any")) + 0.0  # No minus zero.
+
+
+def _without_codes(table: Table, counts: pd.Series, kind: str) -> pd.Series:
+    """Make the negative numbers unknown, unless they can be corrections of new cases."""
+    negative = counts[counts < 0]
+    is_code = negative.nunique() == 1 and len(negative) >= _CODES.get(negative.iloc[0], np.inf)
+    if negative.empty or (kind == "new" and not is_code):
+        return counts
+    table.notes.append(f"Negative numbers were taken as unknown: {name_values(negative)}.")
+    return counts.where(counts >= 0)
 
 
 def _explained(table: Table, column: Column) -> Column:
@@ -91,7 +130,11 @@ def _explained(table: Table, column: Column) -> Column:
 def _refuse_moving_sums(column: Column, daily: pd.Series) -> None:
     is_mean = column.means("smoothed") and not column.means("total")
     is_sum = column.means("window") and not (is_mean or column.means("rate"))
-    if is_sum and not (daily % 1 > 0).any():
+    if (
+        is_sum
+        and not (daily % 1 > 0).any()
+        and 2 * (daily * daily.shift() > 0).sum() > daily.gt(0).sum()
+    ):
         raise InputError(
             f"Column {column} seems to hold sums over several days in daily rows, which overlap. "
             "Keep one row for each period, or give --counts new if each case is in one row only."
@@ -101,12 +144,10 @@ def _refuse_moving_sums(column: Column, daily: pd.Series) -> None:
 def _holds_rates(table: Table, column: Column, counts: pd.Series) -> bool:
     fractions = counts[counts % 1 > 0].tolist()
     is_relative = any(word in column.heading.lower() for word in ("incidence", "prevalence"))
-    if is_rate := column.means("rate") or (is_relative and bool(fractions)):
-        table.notes.append(f"Column {column} holds rates, which are not numbers of cases.")
-    elif fractions:
+    if fractions and not (is_relative or column.means("rate")):
         example = spell_number(fractions[0])
         table.notes.append(f"Some values, such as {example}, are not whole. They were kept.")
-    return is_rate
+    return column.means("rate") or (is_relative and bool(fractions))
 
 
 def _frame(counts: pd.Series) -> pd.DataFrame:
@@ -118,49 +159,9 @@ def _frame(counts: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"time": time, "cases": counts.to_numpy(dtype=float)})
 
 
-def _read_periods(table: Table, keys: list[Column]) -> Times:
-    """The rows' times. Where the file says when each period ends, the periods must not overlap."""
-    times = read_times(table, keys)
-    dated = [c for c in table.meaning("lower", "upper") if c.precision == 2]
-    dated = [column for column in dated if not any(map(is_missing, column.distinct))]
-    if len(dated) != 2 or set(keys).isdisjoint(dated):
-        return times
-    first, last = sorted(dated, key=lambda column: column.means("upper"))
-    starts, ends = (read_times(replace(table, notes=[]), [c]).values for c in (first, last))
-    periods = np.unique(np.column_stack([starts, ends]), axis=0)
-    is_summed = table.options.counts not in ("cumulative", "prevalence")
-    for row in np.flatnonzero(periods[1:, 0] < periods[:-1, 1])[:is_summed]:
-        one, other = (" to ".join(map(str, period)) for period in periods[row : row + 2])
-        problem = f"The periods {one} and {other} overlap, so their counts cannot be added up."
-        if 2 * len(set(starts)) > len(periods) + 1:
-            raise InputError(f"{problem} {_KEEP_ONE_KIND}")
-        advice = "If they are totals so far, give --counts cumulative."
-        raise Question(f"{problem} {advice}", counts="cumulative", time_column=table.name(last))
-    lengths = (ends - starts).astype(int) + 1
-    if is_summed and lengths.max() > 10 * np.median(lengths):
-        problem = f"Line {table.lines[lengths.argmax()]} covers {lengths.max()} days, unlike most."
-        raise InputError(f"{problem} {_KEEP_ONE_KIND}")
-    is_weekly = set(lengths.tolist()) <= {7, 8}
-    if is_weekly or spacing.find_grid(np.unique(times.values)):
-        return Times(times.values, "week" if is_weekly else None)
-    table.notes.append(f"The periods are uneven, so each is dated by its end, in column {last}.")
-    return Times(ends)
-
-
-def _screen(table: Table, column: Column, counts: pd.Series) -> pd.Series:
-    """Report the values that are not counts, and make the negative ones unknown."""
-    if not (counts >= 0).any():
-        raise InputError(f"Column {column} holds no counts; --column names another.")
-    if where := name_runs(counts.index, counts.isna().to_numpy()):
-        table.notes.append(f"Empty cells and missing values are unknown: {where}.{table.zero_hint}")
-    if where := name_values(counts[counts < 0]):
-        table.notes.append(f"Negative counts were taken as unknown: {where}.")
-    return counts.where(counts >= 0).abs()
-
-
-def _population(table: Table, counts: Column) -> float | None:
+def _population(table: Table, counts: list[Column]) -> float | None:
     columns = [c for c in table.meaning("population") if not c.means("rate", "cases")]
-    if len(columns) != 1 or columns[0] == counts or table.options.duplicates == "sum":
+    if len(columns) != 1 or columns[0] in counts or table.options.duplicates == "sum":
         return None
     people = columns[0].rough[columns[0].rough >= 1]
     return float(np.median(people)) if len(people) else None

@@ -80,8 +80,8 @@ def _choose_order(table: Table, column: Column, valid: dict[str, np.ndarray]) ->
     elif "dmy" in (even or likely) and re.match(r"\d+(?:\.\d+\.|\W?[^\W\d])", cell):
         order, reason = "dmy", "that is the custom for dates written so"
     else:
-        choices = " or ".join(f"{valid[name][row]} (--date-order {name})" for name in likely)
-        raise Question(f"{column.locate(cell)} may be {choices}.", date_order=likely[0])
+        choices = " or ".join(str(valid[name][row]) for name in likely)
+        raise Question(f"{column.locate(cell)} may be {choices}.").among("date_order", likely)
     table.notes.append(f"Read {quote(cell)} as {valid[order][row]}: {reason}; see --date-order.")
     return order
 

@@ -1,7 +1,9 @@
 """Tables with a row for each case: recognise them, and count their rows."""
 
+import contextlib
 from collections import Counter
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,8 @@ import pandas as pd
 from epilabs.reading._series import mixture, spacing
 from epilabs.reading._series.times import read_times
 from epilabs.reading._table.columns import Column, Table
-from epilabs.reading._wording import Question, listing, name_time, quote
+from epilabs.reading._wording import Question, listing, quote
+from epilib._spelling import spell_times
 from epilib.errors import InputError
 
 _WRONG_YEAR = 300  # Days. A mistyped year puts a case about this far from a short outbreak.
@@ -41,30 +44,42 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
     options = table.options
     if not keys:
         raise InputError("--counts rows needs the date of each case; name it with --time-column.")
-    if options.column is not None:
-        raise Question("--counts rows counts the rows, so leave out --column.", column=None)
+    if options.column or options.end_column:
+        raise InputError("--counts rows counts the rows, so leave out --column and --end-column.")
     mixture.refuse_several(table, table.meaning("disease"))
     if keys[0].precision == 2 or keys[-1].means("date") or len(keys) == 3:
         table = replace(table, options=replace(options, time_unit=None))
     values, own_unit = read_times(table, keys)
     if options.missing != "zero":
         _refuse_strays(table, keys, values.astype(float))
-    time, unit = pd.Index(values), options.time_unit or own_unit
+    time, unit = (
+        pd.Index(np.append(values, _last_time(table, values))),
+        options.time_unit or own_unit,
+    )
     if isinstance(time, pd.DatetimeIndex):
         unit = unit or "day"
         period = "W-SAT" if (unit, options.week_system) == ("week", "mmwr") else unit[0].upper()
         time = time if unit == own_unit else time.to_period(period).start_time
-    cases = time.value_counts().sort_index()
-    if (grid := spacing.find_grid(cases.index.to_numpy(), unit or "day")) is None:
+    cases = time[:-1].value_counts()
+    if (grid := spacing.find_grid(np.unique(time), unit or "day")) is None:
         raise InputError(f"The times in column {keys[-1]} are not whole, or lie too far apart.")
-    table.notes.append(
-        f"Counted {len(time):,} rows as one case each, from {name_time(time.min())} to "
-        f"{name_time(time.max())}, by {unit or 'time'}. A time with no row has 0 cases."
-    )
     for column in [column for column in table.meaning("person") if column.means("id")]:
         if twice := [name for name, rows in Counter(column.cells).items() if name and rows > 1]:
             table.notes.append(f"Column {column} repeats {listing(twice, quote)}; each row counts.")
     return cases.reindex(grid.time, fill_value=0), spacing.DAYS_IN.get(unit or "")
+
+
+def _last_time(table: Table, values: np.ndarray) -> np.generic:
+    """The time of the last case, or else --until."""
+    if (until := table.options.until) is None:
+        return values.max()
+    is_dated = values.dtype.kind == "M"
+    with contextlib.suppress(ValueError):
+        last = np.datetime64(date.fromisoformat(until)) if is_dated else np.float64(until)
+        if values.max() <= last and np.isfinite(last):
+            return last
+    latest = spell_times(np.sort(values)[-1:])[0]
+    raise InputError(f"--until must be written like {latest}, the last case, and not be earlier.")
 
 
 def _refuse_strays(table: Table, keys: list[Column], days: np.ndarray) -> None:
@@ -81,10 +96,8 @@ def _refuse_strays(table: Table, keys: list[Column], days: np.ndarray) -> None:
     if not (is_few and 0 < 3 * is_stray.sum() <= len(days)):
         return
     row, cells = is_stray.argmax(), pd.Index(keys[0].cells)[is_stray].unique()
-    message = (
-        f"Line {table.lines[row]}: {quote(' '.join(key.cells[row] for key in keys))} lies far from "
-        "the other times. Correct it or leave it out. If it is right, give --missing zero."
-    )
-    if len(keys) > 1 or len(cells) > _MOST_LEFT_OUT:  # --where would take good rows, or pages.
-        raise InputError(message)
-    raise Question(message, where=table.where_also(keys[0], "!=", *cells))
+    written = quote(" ".join(key.cells[row] for key in keys))
+    question = Question(f"Line {table.lines[row]}: {written} lies far from the other times.")
+    if len(keys) == 1 and len(cells) <= _MOST_LEFT_OUT:  # Or --where would take good rows too.
+        question.offer("it is a mistake", where=table.where_also(keys[0], "!=", *cells))
+    raise question.offer("it is right", missing="zero")

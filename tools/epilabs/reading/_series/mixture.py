@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from epilabs.reading._cells.values import is_missing, parse_age
+from epilabs.reading._cells.values import parse_age
 from epilabs.reading._table.columns import Column, Table, fill_down
 from epilabs.reading._table.rows import columns_holding, labels
-from epilabs.reading._wording import Question, choose, listing, quote
+from epilabs.reading._wording import Question, listing, quote
 from epilabs.reading._words import fold, meanings
 
 _LABELS = ("place", "disease", "round", "sex", "age", "flag", "year")
@@ -20,14 +20,17 @@ def refuse_mixture(table: Table, keys: list[Column], used: list[Column], apart: 
     """Ask which series is wanted. ``used`` has the counts; series by ``apart`` may stay apart."""
     for column in _varied(table.meaning("flag")):
         if column.means("cumulative") and np.ptp(column.rough) != 0:  # NaN for TRUE and FALSE.
-            raise _which(table, column, "Some rows are totals so far, whose periods overlap.")
+            raise _which(table, column, " Some rows are totals so far, whose periods overlap.")
     rule, when = table.options.duplicates, number_times(table, keys)
     dividing = dividers(table, when, keys + used)
     for column in [column for column in dividing if not _is_listed(table, column)]:
         _refuse_overlap(table, column, _split(table, column, when, used), used[0])
     for column in [] if rule == "sum" else dividing:
         if column.means("place", "disease") or not (rule or column.means(apart)):
-            raise _which(table, column, _hint_at_sum(table, column, used[0]))
+            question = _which(table, column)
+            if column.means("aside", "flag", "round") or _is_mixed(table, column, used[0]):
+                raise question
+            raise offer_sum(question, table, used[0], "none includes another")
     for column in _varied(table.meaning("place", "disease")):
         if column not in keys + used + dividing and not column.is_numeric:
             table.notes.append(f"Rows with several values of {column} were read as one series.")
@@ -37,7 +40,7 @@ def refuse_several(table: Table, columns: list[Column]) -> None:
     """Ask if one of these columns has several values, unless the user has chosen or pooled them."""
     for column in _varied(columns):
         if not _is_listed(table, column) and table.options.duplicates != "sum":
-            raise _which(table, column)
+            raise _which(table, column).offer("they are to be pooled", duplicates="sum")
 
 
 def refuse_summed_bands(table: Table, column: Column, counts: np.ndarray) -> None:
@@ -49,8 +52,7 @@ def refuse_summed_bands(table: Table, column: Column, counts: np.ndarray) -> Non
         own = people.loc[name]
         if len(inner) > 1 and own.any() and (people.loc[inner].sum() == own).all():
             problem = f"The band {quote(name)} is the total of {listing(inner, quote)}."
-            where = table.where_also(column, "!=", name)
-            raise Question(f"{problem} Leave it out with --where.", where=where)
+            raise Question(problem).offer(where=table.where_also(column, "!=", name))
 
 
 def number_times(table: Table, keys: list[Column]) -> np.ndarray:
@@ -60,7 +62,7 @@ def number_times(table: Table, keys: list[Column]) -> np.ndarray:
 
 
 def dividers(table: Table, when: np.ndarray, used: list[Column]) -> list[Column]:
-    """The columns of labels that tell apart rows of the same time, the likeliest first."""
+    """The columns of labels that tell apart rows of the same time, places and diseases first."""
     shares = np.bincount(when)
     if shares.max() == 1:
         return []
@@ -91,32 +93,37 @@ def _is_listed(table: Table, column: Column) -> bool:
     return any(table.matching(name) == [column] for name in names if not name.endswith("!"))
 
 
-def _which(table: Table, column: Column, remark: str = "", name: str | None = None) -> Question:
-    names = sorted(labels(table, column).unique())
-    if name is None:  # A row that names no province is the whole country's.
-        wholes = [cell for cell in names if column.means("place") and is_missing(cell)]
-        name = min(wholes or (names if column.is_binary else column.distinct), key=_unlike_cases)
-    problem = f"Column {column} holds several series: {listing(names, quote)}. {remark}".strip()
+def _which(table: Table, column: Column, remark: str = "", whole: str | None = None) -> Question:
+    names = sorted(labels(table, column).unique(), key=lambda name: (name != whole, name))
+    question = Question(f"Column {column} holds several series: {listing(names, quote)}.{remark}")
     for subject in ("place", "disease"):
-        is_free = name and column.means(subject) and getattr(table.options, subject) is None
-        if is_free and columns_holding(table, subject, name)[:1] == [column]:
-            return choose(problem, subject, name)
+        is_free = all(names) and column.means(subject) and getattr(table.options, subject) is None
+        if is_free and columns_holding(table, subject, names[0])[:1] == [column]:
+            return question.among(subject, names)
     kept = [c for c in table.options.where if table.matching(c.partition("=")[0]) != [column]]
-    return choose(problem, "where", (*kept, f"{table.name(column)}={name}"))
+    return question.among("where", ((*kept, f"{table.name(column)}={name}") for name in names))
 
 
-def _unlike_cases(label: str) -> tuple[bool, bool]:
-    found = meanings(label)
-    return bool(found & _NOT_CASES), not found & {"cases", "new", "periodic"}
+def offer_sum(question: Question, table: Table, counts: Column, when: str, **more: str) -> Question:
+    """Offer to add the rows up, and also to do so without those that a column marks as -1."""
+    question.offer(when, duplicates="sum", **more)
+    for column in table.columns if (is_negative := counts.rough < 0).any() else []:
+        if column != counts and ((column.rough == -1) == is_negative).all():
+            where = table.where_also(column, "!=", "-1")
+            return question.offer("-1 marks withdrawn cases", duplicates="sum", where=where, **more)
+    return question
 
 
-def _hint_at_sum(table: Table, column: Column, counts: Column) -> str:
-    """A total can hide among places, so their sum is mentioned only within a chosen place."""
-    is_part = column.means("age", "sex") or (column.means("place") and table.options.place)
-    has_whole = any(map(is_missing, labels(table, column).unique())) and column.means("place")
-    if not is_part or has_whole or counts.means("rate") or (counts.rough < 0).any():
-        return ""
-    return "If none of them includes another, --duplicates sum adds them up."
+def _is_mixed(table: Table, column: Column, counts: Column) -> bool:
+    """Whether the series are rates, or different measures such as cases and deaths."""
+    found = [meanings(name) for name in labels(table, column).unique() if not column.means("place")]
+    has_cases = any(each & {"cases", "new", "periodic"} for each in found)
+    is_tycho = (column.heading, counts.heading) == ("Fatalities", "CountValue")
+    return (
+        (has_cases and len({each & _NOT_CASES for each in found}) > 1)
+        or is_tycho
+        or counts.means("rate")
+    )
 
 
 def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: Column) -> None:
@@ -127,16 +134,13 @@ def _refuse_overlap(table: Table, column: Column, series: pd.DataFrame, counts: 
     if meanings(names[0]) & {"summary", "whole"} or _is_whole(series.to_numpy()):
         totals.append(names[0])
     if totals := totals or _subtotals(series):
-        remark = f"Do not add them up: {quote(totals[0])} is the total of other rows."
+        remark = f" Do not add them up: {quote(totals[0])} is the total of other rows."
         raise _which(table, column, remark, totals[0])
     if column.means("age") and (nested := list(_inner_bands(names).values())):
-        remark = f"Do not add them up: another band includes {quote(nested[0][0])}."
+        remark = f" Do not add them up: another band includes {quote(nested[0][0])}."
         raise _which(table, column, remark)
-    measures = {meanings(name) & _NOT_CASES for name in names if not column.means("place")}
-    is_mixed = len(measures) > 1 and not all(_unlike_cases(name)[1] for name in names)
-    is_mixed |= (column.heading, counts.heading) == ("Fatalities", "CountValue")  # Project Tycho.
-    if table.options.duplicates == "sum" and (is_mixed or counts.means("rate")):
-        raise _which(table, column, "Rates, or different measures, cannot be added up.")
+    if table.options.duplicates == "sum" and _is_mixed(table, column, counts):
+        raise _which(table, column, " Rates, or different measures, cannot be added up.")
 
 
 def _split(table: Table, column: Column, when: np.ndarray, used: list[Column]) -> pd.DataFrame:

@@ -72,7 +72,7 @@ def _find_style(table: Table, column: Column, marked: list[str], expected: Expec
     elif table.separator == "," and not (has_hundreds and as_decimal == "point"):
         style, reason = "point", "commas separate the cells"
     else:
-        choices = " or ".join(f"{spelt[s]} (--decimal {s})" for s in (as_thousands, as_decimal))
-        raise Question(f"{column.locate(cell)} may be {choices}.", decimal=as_thousands)
+        problem = f"{column.locate(cell)} may be {spelt[as_thousands]} or {spelt[as_decimal]}."
+        raise Question(problem).among("decimal", (as_thousands, as_decimal))
     table.notes.append(f"Read {quote(cell)} as {spelt[style]}, since {reason}; see --decimal.")
     return style

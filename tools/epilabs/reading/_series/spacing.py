@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from epilabs.reading import _limits
-from epilabs.reading._table.columns import Table
-from epilabs.reading._wording import Question, listing, name_runs, name_time, name_values
-from epilib._spelling import spell_number
-from epilib.errors import InputError
+from epilabs.reading._series.mixture import offer_sum
+from epilabs.reading._table.columns import Column, Table
+from epilabs.reading._wording import Question, listing, name_lines, name_time, name_values
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
+_ONES, _TRAITS = 0.3, 4  # A case file has more than this share of ones, and more columns.
 _MERGED = {
     None: "had equal counts and were counted once",
     "sum": "were added up",
@@ -109,15 +109,15 @@ def space_evenly(
     if grid is None:
         return counts, None
     filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
-    if not is_zero and (gaps := name_runs(filled.index, ~filled.index.isin(counts.index))):
-        notes.append(f"Gaps with no row are unknown counts: {gaps}.{table.zero_hint}")
     late = counts.index[1:][steps % grid.step > 0]
     if is_dated and grid.step < 28 and (where := listing(late, name_time)):
         notes.append(f"Taken as {grid.step:g}-day steps, though early or late: {where}.")
     return filled, days_in_unit and grid.step * days_in_unit
 
 
-def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Series:
+def merge_duplicates(
+    table: Table, column: Column, counts: pd.Series, unit: str | None
+) -> pd.Series:
     """Sort the rows, and leave one for each time."""
     rule, time = table.options.duplicates, counts.index
     rows = counts.to_frame("count").assign(line=table.lines)
@@ -129,7 +129,7 @@ def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Se
     rows = rows.sort_index(kind="stable")
     if where := listing(rows.index[rows.index.duplicated()].unique(), name_time):
         if rule is None:
-            _refuse_duplicates(table, rows, unit)
+            _refuse_duplicates(table, column, rows, unit)
         table.notes.append(f"Duplicate rows {_MERGED[rule]}: {where}.")
     if rule == "sum":
         groups = rows["count"].groupby(level=0)
@@ -139,30 +139,17 @@ def merge_duplicates(table: Table, counts: pd.Series, unit: str | None) -> pd.Se
     return rows["count"][~rows.index.duplicated(rule or "first")]
 
 
-def _refuse_duplicates(table: Table, rows: pd.DataFrame, unit: str | None) -> None:
+def _refuse_duplicates(table: Table, column: Column, rows: pd.DataFrame, unit: str | None) -> None:
     """Ask, unless the rows of each time merely repeat one count."""
     counts = rows["count"]
     # A case file has a row for each handful of like cases, with their traits, and none for a zero.
-    is_case_file = counts.all() and (counts == 1).mean() > 0.3 and len(table.columns) > 4
+    is_case_file = counts.all() and (counts == 1).mean() > _ONES and len(table.columns) > _TRAITS
     rivals = rows if is_case_file else rows[~counts.reset_index().duplicated().to_numpy()]
-    if (clash := rivals[rivals.index.duplicated(keep=False)].iloc[:2]).empty:
-        return
-    lines = " and ".join(map(str, clash["line"]))
-    values = " and ".join(spell_number(value) or "none" for value in clash["count"])
-    problem = f"Lines {lines} both give a count for {name_time(clash.index[0])}: {values}."
-    sizes = counts.index.value_counts()
-    if unit == "year" and sizes.max() > 2:
-        raise InputError(f"{problem} Add the week or month, as in --time-column YEAR+WEEK.")
-    # Revisions come in pairs or in equal numbers, and running totals never fall.
-    is_batched = sizes.max() > max(2, sizes.min()) and (counts.diff() < 0).mean() > 0.05
-    if not (is_batched or is_case_file):
-        advice = "If the later row replaces the earlier, give --duplicates last."
-        raise Question(f"{problem} {advice}", duplicates="last")
-    if (is_withdrawn := np.isin(table.lines, rows["line"][counts < 0])).any():
-        message = f"{problem} Before a sum, leave out any withdrawn cases with --where."
-        for column in [c for c in table.columns if ((c.rough == -1) == is_withdrawn).all()]:
-            raise Question(message, where=table.where_also(column, "!=", "-1"))
-        raise InputError(message)
-    advice = "If each row has different cases, give --duplicates sum; if not, first or last."
-    zeros = {"missing": "zero"} if is_case_file else {}
-    raise Question(f"{problem} {advice}", duplicates="sum", **zeros)
+    for time in rivals.index[rivals.index.duplicated()][:1]:
+        lines = sorted(rows["line"][time])
+        problem = f"There are {len(lines)} rows for {name_time(time)}: {name_lines(lines)}."
+        if unit == "year" and counts.index.value_counts().max() > 2:
+            problem += " A week or a month can be added, as in --time-column YEAR+WEEK."
+        zeros = {"missing": "zero"} if is_case_file else {}
+        question = offer_sum(Question(problem), table, column, "the rows are parts", **zeros)
+        raise question.offer("the last row corrects them", duplicates="last")

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from epilabs.reading._cells.values import is_missing, is_number, parse_age
+from epilabs.reading._cells.values import is_number, parse_age
 from epilabs.reading._series import mixture
 from epilabs.reading._series.ages import read_ages
 from epilabs.reading._series.numbers import read_numbers
+from epilabs.reading._series.results import has_levels, read_results, result
 from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._table.rows import drop_keyless_rows, select_rows
 from epilabs.reading._table.wide import times_across
-from epilabs.reading._wording import listing, name_lines
-from epilabs.reading._words import RESULTS, fold, meanings, time_meaning
+from epilabs.reading._wording import listing, name_lines, printable
+from epilabs.reading._words import fold, meanings, time_meaning
 from epilib.errors import InputError
 from epilib.series import Survey
 
-_SIGNS = {"+": "yes", "-": "no", "+/-": "equivocal", "±": "equivocal"}
 _SAMPLE_NUMBERS = ("sample", "sample no", "sample number")  # Beside 0 and 1, these are ids.
 _ROLES = ("tested", "positive", "negative")
 _NAME_THEM = "name the columns with --positive-column and --tested-column or --negative-column"
@@ -28,7 +28,7 @@ def looks_like_survey(table: Table) -> bool:
         return False
     results = table.meaning("result")
     if has_time:  # A line list may have a "status" too.
-        results = [c for c in results if c.is_numeric or any(map(_result, c.sample))]
+        results = [c for c in results if c.is_numeric or any(map(result, c.sample))]
     if all(column.means("rate") for column in table.meaning("positive", "negative") + results):
         leading = table.columns if table.identifiers else table.columns[:2]
         return any(c.means("age") for c in leading) and not (has_time or table.meaning("cases"))
@@ -44,9 +44,9 @@ def build_survey(table: Table) -> Survey:
     rounds = [c for c in table.meaning("year", "round") if not c.means("age", "aside", "id")]
     if len(found) == 1:
         antigens = [c for c in table.columns if fold(c.heading) == "antigen"]
-        named = [column for column in antigens if not any(map(_result, column.sample))]
+        named = [column for column in antigens if not any(map(result, column.sample))]
         mixture.refuse_several(table, rounds + table.meaning("place", "disease") + named)
-        positive = _read_persons(found["positive"])
+        positive = read_results(table, found["positive"])
         tested, rule, lack = np.ones(len(positive)), "sum", "the result is equivocal or empty"
     else:
         mixture.refuse_several(table, [column for column in rounds if column not in found.values()])
@@ -67,6 +67,8 @@ def build_survey(table: Table) -> Survey:
             table.notes.append(f"Duplicate ages {done}: {listing(repeated, 'age {:g}'.format)}.")
         frame = frame.groupby("age", as_index=False).agg(rule) if rule else frame
     named = " and ".join(f"column {column} ({role})" for role, column in found.items())
+    if cut_off := table.options.positive_from:
+        named = f"column {found['positive']} (positive from {printable(cut_off)})"
     return Survey(frame.astype({"tested": np.int64, "positive": np.int64}), taken_from=named)
 
 
@@ -76,7 +78,9 @@ def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
     found = {role: table.find(name, f"{role}_column") for role, name in names.items() if name}
     if len(set(found.values())) < len(found) or not set(found.values()) <= set(columns):
         raise InputError("Each of the survey's column options must name a different column.")
-    if len(found) > 1:
+    if table.options.positive_from and "positive" not in found:
+        raise table.which([c for c in columns if has_levels(c)], "the titres", "positive_column")
+    if len(found) > 1 or table.options.positive_from:
         return found
     free = [c for c in columns if not (c in found.values() or c.means("rate", "population", "id"))]
     for role in [role for role in _ROLES if role not in found]:
@@ -99,9 +103,8 @@ def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
 
 
 def _ask_for_results(table: Table, free: list[Column], found: dict[str, Column]) -> InputError:
-    known = {c: np.mean([bool(_result(cell)) for cell in c.sample]) for c in free}
+    known = {c: np.mean([bool(result(cell)) for cell in c.sample]) for c in free}
     results = [c for c in known if known[c] >= (1 if c.is_numeric else 0.7) and not c.means("sex")]
-    results = [column for column in results if column.means("positive", "result")] or results
     if results:
         return table.which(results, "each person's result", "positive_column")
     numbers = [c for c in free if c.is_numeric and meanings(c.heading) <= {"number"}]
@@ -110,25 +113,9 @@ def _ask_for_results(table: Table, free: list[Column], found: dict[str, Column])
         return table.which(numbers, f"the number {role}", f"{role}_column")
     return InputError(
         "A survey needs two of the numbers tested, positive and negative (percentages will not "
-        f"do), but the headings are {listing(table.columns)}. If they are there, {_NAME_THEM}."
+        f"do), but the headings are {listing(table.columns)}. If they are there, {_NAME_THEM}. "
+        "For each person's titre or concentration, give --positive-column and --positive-from."
     )
-
-
-def _result(cell: str) -> str | None:
-    text = cell.lower().removesuffix(".0").rstrip(".")
-    return _SIGNS.get(text) or next((key for key in RESULTS if RESULTS[key].fullmatch(text)), None)
-
-
-def _read_persons(column: Column) -> np.ndarray:
-    scores = {}
-    for cell in column.distinct:
-        if is_missing(cell) and "+" not in column.distinct:  # A dash is negative only beside +.
-            continue
-        if not (result := _result(cell)) and not is_missing(cell):
-            advice = "Write it so or, if each row is a group, also give --tested-column"
-            raise column.fault(cell, f"is not a result such as 0, 1, yes, no, pos or neg. {advice}")
-        scores[cell] = {"yes": 1, "no": 0}.get(result or "", np.nan)
-    return np.array([scores.get(cell, np.nan) for cell in column.cells])
 
 
 def _read_groups(table: Table, found: dict[str, Column]) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,6 @@ from epilabs.reading._words import time_meaning
 
 _PACKED = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)(\d\d)?(?:\.0)?")
 _SERIAL_RANGE = (3_000, 80_000)  # 1908 to 2119
-_NO_YEAR = "looks like a date without its year. Add the year, or give --time-column rows."
 _NO_TIME = "is not a date, a week or a number. Write it like 2020-03-31, or give --time-column"
 
 
@@ -68,8 +67,13 @@ def _from_numbers(table: Table, column: Column, unit: str | None) -> Times:
         table.notes.append(f"Read {quote(column.cells[0])} as a spreadsheet's date, {dates[0]}.")
         return Times(dates)
     if unit == "date" and not is_whole:
-        raise Question(f"{column.locate(column.cells[0])} {_NO_YEAR}", time_column="rows")
+        raise _lacks_year(column)
     return Times(_count_on(numbers, unit, table.notes), unit if unit in DAYS_IN else None)
+
+
+def _lacks_year(column: Column) -> Question:
+    question = Question(f"{column.locate(column.cells[0])} looks like a date without its year.")
+    return question.offer("each row is the next step", time_column="rows")
 
 
 def _date_years(years: np.ndarray) -> np.ndarray:
@@ -92,9 +96,8 @@ def _from_parts(table: Table, keys: list[Column], unit: str | None) -> Times:
         starts = {cell: Stamp("ymd", (int(cell), 1, 1)) for cell in column.distinct}
         return Times(date_days(table, column, starts) + np.array(others[0]) - 1)
     if len(keys) == 2 and unit not in ("week", "month"):
-        likeliest = "day" if max(others[0]) > 53 else "month" if max(others[0]) == 12 else "week"
-        message = f"Say whether column {keys[1]} counts weeks, months or days, with --time-unit."
-        raise Question(message, time_unit=likeliest)
+        problem = f"Column {keys[1]} may count weeks, months or days."
+        raise Question(problem).among("time_unit", ("week", "month", "day"))
     spelt = {row: "-".join(map(str, row)) for row in dict.fromkeys(rows)}
     column = replace(keys[1], cells=[spelt[row] for row in rows])
     stamps = {cell: Stamp("pair" if len(keys) == 2 else "ymd", row) for row, cell in spelt.items()}
@@ -139,7 +142,7 @@ def _from_stamps(table: Table, column: Column, stamps: dict[str, Stamp], unit: s
     # Jan-20, Feb-20 are months; Jan-20, Jan-21 and 20 Jan are days.
     months = [month for month, _ in parts]
     if first[0].isdecimal() or 2 * np.count_nonzero(np.diff(months)) < len(months):
-        raise Question(f"{column.locate(first)} {_NO_YEAR}", time_column="rows")
+        raise _lacks_year(column)
     firsts = {cell: Stamp("ymd", (year, month, 1)) for cell, (_, (month, year)) in stamps.items()}
     dates = date_days(table, column, firsts)
     table.notes.append(f"Read {quote(first)} as the month from {dates[0]}.")
@@ -152,8 +155,8 @@ def _weeks_or_months(table: Table, column: Column, parts: list[tuple[int, ...]])
         raise column.fault(first, "is a season. Write one year for it")
     form = "week" if any(n > 12 for _, n in parts) or column.means("mmwr") else "month"
     if form == "month" and first.isdecimal() and len({year for year, _ in parts}) == 1:
-        advice = "may be a week or a month. Give --time-unit week or --time-unit month."
-        raise Question(f"{column.locate(first)} {advice}", time_unit="week")
+        problem = f"{column.locate(first)} may be a week or a month."
+        raise Question(problem).among("time_unit", ("week", "month"))
     table.notes.append(f"Read {quote(first)} as a {form} of a year; --time-unit overrules this.")
     return form
 

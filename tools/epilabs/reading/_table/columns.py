@@ -1,19 +1,21 @@
 """A table of text cells under headings."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from epilabs.reading._cells import values
 from epilabs.reading._options import Options
-from epilabs.reading._wording import Question, choose, flag, listing, name_lines, printable, quote
+from epilabs.reading._wording import Question, flag, listing, name_lines, quote
 from epilabs.reading._words import fold, meanings
 from epilib.errors import InputError
 
 _SAMPLE = 200
+_DISTINCT_IDS = 0.9  # The share of an identifier's cells that differ.
+_OWN_HEADINGS = re.compile("time,(?:cases|rate|prevalence)(?:,through)?")
 
 
 @dataclass(frozen=True)
@@ -100,17 +102,16 @@ class Table:
     def is_own_output(self) -> bool:
         """Whether this is what `Counts.to_csv` writes, in which nothing is ambiguous."""
         headings = ",".join(column.heading for column in self.columns)
-        return self.separator == "," and headings in ("time,cases", "time,rate", "time,prevalence")
+        return self.separator == "," and bool(_OWN_HEADINGS.fullmatch(headings))
 
     @property
     def zero_hint(self) -> str:
-        return (
-            "" if self.options.missing else " If the source writes no zeros, give --missing zero."
-        )
+        return "" if self.options.missing else " See --missing zero and --missing batched."
 
     @property
     def identifiers(self) -> list[Column]:
-        return [c for c in self.meaning("id", "person") if len(c.distinct) > 0.9 * len(self.lines)]
+        fewest = _DISTINCT_IDS * len(self.lines)
+        return [column for column in self.meaning("id", "person") if len(column.distinct) > fewest]
 
     def meaning(self, *wanted: str) -> list[Column]:
         return [column for column in self.columns if column.means(*wanted)]
@@ -151,7 +152,7 @@ class Table:
 
     def which(self, columns: list[Column], what: str, option: str) -> Question:
         problem = f"These columns could hold {what}: {listing(columns)}."
-        return choose(problem, option, self.name(columns[0]))
+        return Question(problem).among(option, map(self.name, columns))
 
     def find(self, name: str, option: str) -> Column:
         if len(found := self.matching(name)) == 1:
@@ -160,12 +161,11 @@ class Table:
         offered = listing(found or self.columns, lambda c: f"{c.number} {quote(c.heading)}")
         raise InputError(f"{flag(option)} {quote(name)} {problem}: {offered}.")
 
-    def preview(self) -> str:
-        """The first rows, under their headings, to fit a terminal."""
-        names = [printable(c.heading) or f"(column {c.number})" for c in self.columns]
-        rows = zip(*(map(printable, column.cells[:4]) for column in self.columns), strict=True)
-        frame = pd.DataFrame(rows, columns=names)
-        return frame.to_string(index=False, max_cols=10, max_colwidth=28)
+    def find_all(self, name: str | None, option: str) -> list[Column]:
+        """The columns of "A+B". A heading may have a plus of its own, as "65+" has."""
+        if name is None or any(c.heading.lower() == name.lower() for c in self.columns):
+            return [self.find(name, option)] if name else []
+        return [self.find(part.strip(), option) for part in re.split(r"\+(?=\s*[^\s+])", name)]
 
 
 def fill_down(cells: list[str]) -> list[str]:

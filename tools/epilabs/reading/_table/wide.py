@@ -4,9 +4,8 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from epilabs.reading._cells.values import FOOTNOTE_MARKS, is_number, is_word, parse_stamp
+from epilabs.reading._cells.values import FOOTNOTE_MARKS, is_number, parse_stamp
 from epilabs.reading._table.columns import Column, Table
-from epilabs.reading._wording import listing
 from epilabs.reading._words import fold, meanings, starts_like_time, time_meaning
 from epilib.errors import InputError
 
@@ -91,13 +90,6 @@ def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
                 f"The heading {column} is not understood. If it is a time, write it as you do "
                 f"{across[0]}, with months in English; if not, delete that column."
             )
-
-
-def refuse_unknown_months(columns: list[Column]) -> None:
-    """Offering one of a year's months as the counts would lose the other eleven."""
-    months = [c for c in columns if c.heading.isalpha() and starts_like_time(fold(c.heading))]
-    if len(months) >= max(6, 0.8 * len(columns)) and any(is_word(c.heading) for c in months):
-        raise InputError(f"The headings {listing(months)} look like months. Write them in English.")
 
 
 def _refuse_seasons(across: list[Column]) -> None:
