@@ -1,18 +1,18 @@
-"""How often the hospital lab is far off with no caution, when the truth is not its model.
+"""The hospital lab's forecast against what happened, on real waves and on simulated ones.
 
-Far off means that the most beds miss by more than a factor of two, or the cut by more than 0.15.
+Each wave is cut on many days. The simulated epidemics do not follow the forecast's model.
 """
 
-import sys
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from epilabs.hospital import align, burden, review
+from benchmarks.series import load
+from epilabs.hospital import align, forecast_beds
 from epilabs.hospital.clinical import LAST_DAY, Parameters
 from epilib.series import Counts
 
@@ -22,6 +22,7 @@ CITY = Parameters(
 DAYS = np.arange(LAST_DAY + 1)
 DISPERSION = 0.05
 SEED = 3
+WAVES = ["covid-italy-spring-2020", "covid-portugal-spring-2020", "covid-portugal-winter-2021"]
 
 
 def sudden(day: float) -> float:
@@ -59,39 +60,28 @@ def a_quarter(cases: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Truth:
-    """An epidemic, the way it is reported, and what the lab is told."""
+    """An epidemic, and the way it is reported."""
 
-    last_day: int = 63
     transmission: Callable[[float], float] = sudden
     stages: int = 1
     reported: Callable[[np.ndarray], np.ndarray] = np.asarray
-    told: Parameters = CITY
-    told_delay: float | None = None
-    clean: bool = False
 
 
 TRUTHS = {
-    "The lab's model, 13 weeks": Truth(last_day=91, clean=True),
-    "The lab's model, 9 weeks": Truth(clean=True),
-    "Reports a week late, and the lab is told": Truth(
-        last_day=70, reported=late, told_delay=7, clean=True
-    ),
+    "The article's model": Truth(),
     "Reports a week late": Truth(reported=late),
     "Delays that vary about 5 days": Truth(reported=spread_out),
     "Three stages in E and in I": Truth(stages=3),
-    "A cut that takes two weeks": Truth(last_day=77, transmission=gradual),
-    "A second wave from day 70": Truth(last_day=91, transmission=eased),
-    "Seasons": Truth(last_day=91, transmission=seasonal),
+    "A cut that takes two weeks": Truth(transmission=gradual),
+    "A second wave from day 70": Truth(transmission=eased),
+    "Seasons": Truth(transmission=seasonal),
     "Weekday effects": Truth(reported=by_weekday),
-    "A quarter reported, severity given per reported case": Truth(
-        reported=a_quarter, told=replace(CITY, hospitalisation=0.8, fatality=0.08)
-    ),
-    "A quarter reported, and the lab is not told": Truth(reported=a_quarter),
+    "A quarter reported": Truth(reported=a_quarter),
 }
 
 
-def epidemic(truth: Truth) -> tuple[np.ndarray, float]:
-    """The new cases of days 1 to 218 and the most beds, by a coding apart from the lab's."""
+def epidemic(truth: Truth) -> tuple[np.ndarray, np.ndarray]:
+    """The new cases and the beds of days 1 to 218, by a coding apart from the lab's."""
     p, k = CITY, truth.stages
     speeds = k / np.repeat([p.incubation_days, p.infectious_days], k)
 
@@ -114,33 +104,50 @@ def epidemic(truth: Truth) -> tuple[np.ndarray, float]:
     *_, cases, _, severe, fatal = solve_ivp(
         slopes, (0, LAST_DAY), start, t_eval=DAYS, rtol=1e-7, max_step=0.5
     ).y
-    return np.diff(cases), float((severe + fatal).max())
+    return np.diff(cases), (severe + fatal)[1:]
 
 
-def study(trials: int) -> list[tuple[str, int, int, int, bool]]:
-    """For each truth: its name, trials, silent misses, cautioned reports, and whether clean."""
-    rows = []
+def by_day(values: np.ndarray) -> Counts:
+    return Counts(pd.DataFrame({"time": np.arange(1, len(values) + 1), "cases": values * 1.0}), 1)
+
+
+def scores(cases: np.ndarray, beds: np.ndarray, cuts: range, sees_beds: bool) -> Iterator[dict]:
+    """Forecast from each cut, with the beds so far or with the calculator's severity."""
+    for cut in cuts:
+        severity = by_day(beds[:cut]) if sees_beds else Parameters()
+        outlook = forecast_beds(align(by_day(cases[:cut]), whole=True), severity)
+        found, then = pd.Series(outlook.results), beds[cut + 13]
+        is_near = 0.5 <= found["beds_in_14_days"] / then <= 2
+        peak = found["peak_hospitalised"]
+        yield {
+            "Cuts": 1,
+            "Within 2×": is_near,
+            "In the interval": found["beds_in_14_days_low"]
+            <= then
+            <= found["beds_in_14_days_high"],
+            "Cautioned": bool(outlook.caution),
+            "Far off, no caution": not is_near and not outlook.caution,
+            "Peak given": peak is not None,
+            "Peak within 25%": peak is not None and abs(peak / np.nanmax(beds) - 1) <= 0.25,
+        }
+
+
+def study(sees_beds: bool) -> pd.DataFrame:
+    """Count the scores: a real wave is cut every day from the 14th, a simulated one every third."""
+    rows = {}
+    for name in WAVES:
+        cases, beds = load(name)[["cases", "beds"]].to_numpy().T
+        rows[name] = scores(cases, beds, range(14, cases.size - 13), sees_beds)
     for number, (name, truth) in enumerate(TRUTHS.items()):
         rng = np.random.default_rng([SEED, number])
         cases, beds = epidemic(truth)
-        mean = truth.reported(cases)[: truth.last_day]
-        silent = cautioned = 0
-        for trial in range(trials):
-            step = 7 if trial % 2 else 1
-            drawn = rng.poisson(rng.gamma(1 / DISPERSION, mean * DISPERSION))
-            sums = drawn.reshape(-1, step).sum(axis=1)
-            frame = pd.DataFrame({"time": np.arange(1, sums.size + 1), "cases": sums}, dtype=float)
-            readings = align(Counts(frame, step), day_zero=0)
-            found = review(readings, truth.told, report_delay_days=truth.told_delay)
-            ratio = burden(found.scenario)["peak_hospitalised"] / beds
-            shift = abs(found.scenario.transmission_cut - CITY.transmission_cut)
-            silent += not found.cautions and (not 0.5 <= ratio <= 2 or shift > 0.15)
-            cautioned += bool(found.cautions)
-        rows.append((name, trials, silent, cautioned, truth.clean))
-    return rows
+        drawn = rng.poisson(rng.gamma(1 / DISPERSION, truth.reported(cases) * DISPERSION))
+        rows[name] = scores(drawn, beds, range(21, 111, 3), sees_beds)
+    return pd.DataFrame({name: pd.DataFrame(each).sum() for name, each in rows.items()}).T
 
 
 if __name__ == "__main__":
-    columns = ["Truth", "Trials", "Far off, no caution", "Any caution", "Clean"]
-    results = study(int(sys.argv[1]) if sys.argv[1:] else 20)
-    print(pd.DataFrame(results, columns=columns).to_string(index=False))
+    print(f"With observed beds\n{study(True).to_string()}")
+    print(
+        f"\nWith assumed severity, which has a caution of its own\n{study(False).to_string()}"
+    )

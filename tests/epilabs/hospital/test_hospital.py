@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import misfit_hospital
+from benchmarks.series import cut_at_peak, cut_at_share, load
 from epilabs.datasets import load_counts
-from epilabs.hospital import align, burden, expected_cases, fit_cases, review
+from epilabs.hospital import align, burden, expected_cases, fit_cases, forecast_beds, review
 from epilabs.hospital.clinical import Parameters, simulate
 from epilabs.reading import Counts
 from epilib import InputError
@@ -156,25 +158,12 @@ def test_late_reports_are_named_and_the_advice_gives_back_the_truth():
 
 def test_a_wrong_reproduction_number_is_named_and_no_delay_is_blamed():
     cautions = " ".join(review(weekly(replace(CITY, R0=2.0)), CITY).cautions)
-    assert "do not support R₀ = 2.5" in cautions and "late" not in cautions
+    assert "much better with R₀ = " in cautions and "late" not in cautions
 
 
-def test_a_second_rise_is_named():
-    readings = weekly(weeks=13, scale=[1] * 10 + [1.5, 2.5, 4])
-    assert "turn upwards" in review(readings, CITY, report_delay_days=0).cautions[0]
-
-
-def test_a_weekday_pattern_is_named():
-    mean = np.diff(simulate(CITY, range(64))["cases"]) * np.resize([1.3] * 5 + [0.25] * 2, 63)
-    readings = align(numbered(np.arange(1, 64), np.random.default_rng(1).poisson(mean)))
-    found = review(readings, CITY, free=["initial_infected"], report_delay_days=0)
-    assert any("day of the week" in caution for caution in found.cautions)
-
-
-def test_weekends_with_no_reports_are_named_in_a_short_series():
-    mean = np.diff(simulate(CITY, range(20, 39))["cases"]) * np.resize([1] * 5 + [0] * 2, 18)
-    readings = align(numbered(np.arange(21, 39), mean.round()))
-    assert any("day of the week" in caution for caution in review(readings, CITY).cautions)
+def test_a_model_that_misses_a_second_rise_gives_no_forecast():
+    found = review(weekly(weeks=13, scale=[1] * 10 + [2, 6, 18]), CITY, free=[])
+    assert "were reported" in found.no_forecast_because
 
 
 def test_a_delay_can_hide_the_cut():
@@ -213,26 +202,135 @@ def test_counts_that_are_not_new_cases_are_refused(kind, word):
         align(dated([1] * 9, **{kind: True}))
 
 
+def test_a_longer_period_is_one_reading_and_keeps_its_cases():
+    totals = simulate(TRUTH, 7 * np.arange(11))["cases"].to_numpy()
+    cases = np.diff(totals)
+    longer = pd.DataFrame({"first": [5], "last": [7], "cases": [cases[4:7].sum()]})
+    cases[4:7] = np.nan
+    readings = align(numbered(np.arange(1, 11), cases, 7, longer=longer))
+    assert readings.frame.iloc[4].tolist() == [28, 49, longer["cases"][0]]
+    assert list(fit_cases(readings, TRUTH).estimates.values()) == pytest.approx([20, 0.6], rel=1e-3)
+    daily = forecast_beds(readings, TRUTH).frame["cases"]
+    assert daily.loc[:70].sum() == pytest.approx(totals[-1] - totals[0])
+
+
+def outlook(cases, beds=None, **options):
+    severity = CITY if beds is None else dated(beds, is_prevalence=True)
+    return forecast_beds(align(dated(cases), whole=True), severity, **options)
+
+
+def bell(days):
+    return 500 * np.exp(-(((np.arange(days) - 40) / 18) ** 2))
+
+
+@settings(max_examples=10)
+@given(st.floats(0.02, 1.2), st.floats(3, 30), st.floats(0, 500))
+def test_exact_beds_give_back_the_share_the_stay_and_the_peak(share, stay, first):
+    beds = [first]
+    for new in bell(100)[1:]:
+        beds.append(beds[-1] * np.exp(-1 / stay) + share * new)
+    found = outlook(bell(100), beds).results
+    assert [found["bed_share"], found["bed_stay_days"]] == pytest.approx([share, stay], rel=1e-3)
+    assert found["peak_hospitalised"] == pytest.approx(max(beds), rel=1e-3)
+
+
+def test_steady_cases_fill_beds_by_littles_law_and_have_no_peak():
+    found = outlook(np.full(400, 100)).results
+    assert found["beds_in_14_days"] == pytest.approx(100 * (0.2 * 28.6 + 0.02 * 29.1), rel=1e-3)
+    assert found["peak_hospitalised"] is None
+    found = outlook(np.full(30, 100), np.full(30, 250), stay_days=5).results
+    assert (found["beds_in_14_days"], found["bed_stay_days"]) == pytest.approx((250, 5), 1e-3)
+
+
+@pytest.mark.parametrize("delay", [0, 7])
+def test_the_models_own_cases_give_the_peak_of_its_equations(delay):
+    found = forecast_beds(weekly(weeks=14, delay=delay), CITY, report_delay_days=delay).results
+    assert found["peak_hospitalised"] == pytest.approx(burden(CITY)["peak_hospitalised"], rel=0.03)
+    assert found["peak_day"] == pytest.approx(burden(CITY)["peak_day"], abs=2)
+
+
+@pytest.mark.parametrize(
+    ("cases", "beds", "why"),
+    [
+        (bell(50), None, "not been clearly below"),
+        (np.append(bell(70), 40 * 1.15 ** np.arange(14)), None, "rising again"),
+        (bell(100)[45:], None, "begin after the top"),
+        (bell(100), np.where(np.arange(100) == 20, 900, 100), "do not describe"),
+    ],
+)
+def test_a_peak_that_the_counts_do_not_fix_is_withheld(cases, beds, why):
+    found = outlook(cases, beds).results
+    assert found["peak_hospitalised"] is found["peak_day"] is None
+    assert why in found["no_peak_because"]
+
+
+def test_beds_that_have_emptied_fix_the_peak_although_testing_holds_the_cases_up():
+    beds = np.convolve(bell(75), 0.3 * np.exp(-np.arange(75) / 6))[:75]
+    cases = np.maximum(bell(75), np.where(np.arange(75) > 60, 430, 0))
+    assert outlook(cases).results["peak_hospitalised"] is None
+    assert outlook(cases, beds).results["peak_hospitalised"] == pytest.approx(beds.max(), rel=0.25)
+
+
+def test_weekdays_do_not_move_the_trend_and_unreported_last_days_are_named():
+    rising = 200 * 1.2 ** (np.arange(42) / 7)
+    found = outlook(rising * np.resize([1.4] * 5 + [0] * 2, 42))
+    assert found.results["weekly_growth"] == pytest.approx(1.2, rel=1e-3) and not found.caution
+    assert "not yet fully reported" in outlook(rising * ([1] * 39 + [0.6, 0.3, 0.1])).caution
+
+
+@given(st.lists(st.integers(0, 10**6), min_size=4, max_size=60))
+def test_any_counts_give_a_finite_forecast_inside_its_interval(cases):
+    found = outlook(cases).results
+    low, beds, high = (found[f"beds_in_14_days{end}"] for end in ("_low", "", "_high"))
+    assert 0 <= low <= beds <= high < np.inf
+
+
+@pytest.mark.parametrize("beds", [[0] * 9, [5, 6] + [np.nan] * 7])
+def test_too_few_observed_beds_are_refused(beds):
+    with pytest.raises(InputError, match="beds_column needs"):
+        outlook([3] * 9, beds)
+
+
+@pytest.mark.parametrize("name", misfit_hospital.WAVES)
+def test_real_waves_give_the_peak_when_whole_and_two_weeks_when_cut(name):
+    wave = load(name)
+    whole = outlook(wave["cases"], wave["beds"])
+    assert whole.results["peak_hospitalised"] == pytest.approx(wave["beds"].max(), rel=0.25)
+    assert not whole.caution
+    for cut in (cut_at_share(wave), cut_at_peak(wave)):
+        found = outlook(cut["cases"], cut["beds"]).results
+        assert 0.5 < found["beds_in_14_days"] / wave["beds"][len(cut) + 13] < 2
+    assert found["peak_hospitalised"] is None
+
+
+def test_no_forecast_from_observed_beds_is_far_off_without_a_caution():
+    scores = misfit_hospital.study(sees_beds=True).sum()
+    assert scores["Far off, no caution"] == 0 and scores["In the interval"] > 0.9 * scores["Cuts"]
+
+
 @pytest.mark.xdist_group("hospital")
 def test_the_lab_shows_how_much_of_astanas_forecast_is_assumed(solved_page):
-    results = solved_page("hospital").results
-    assert results["peak_hospitalised"] == pytest.approx(1788, abs=1)
+    page = solved_page("hospital")
+    results = page.results
+    assert results["most_beds_over_delays"] == pytest.approx(1788, abs=1)
+    assert results["least_beds_over_delays"] < 1788 < results["beds_19_march"]
     free = [results[f"cut_with_free_R0{end}"] for end in ("", "_low", "_high")]
     assert free == pytest.approx([0.26, 0, 0.67], abs=0.01)
-    assert results["peak_reached"] is False and results["peak_after_last_reading"] is True
-    assert results["least_beds_over_delays"] < results["peak_hospitalised"]
-    assert results["beds_19_march"] > results["peak_hospitalised"]
-    assert all(word in results["cautions"] for word in ("R₀ = 2.5", "beyond day 218", "19 March"))
-    assert "every infection to be reported" in results["assumptions"]
-    assert results["assumptions"] in solved_page("hospital").text
+    assert results["peak_hospitalised"] is None and results["peak_reached"] is False
+    assert results["peak_after_last_reading"] is True
+    assert "**At an assumed severity, the load on 2020-07-14" in page.text
+    assert "beds_column" in results["cautions"] and results["assumptions"] in page.text
 
 
-def test_the_answer_to_counts_that_the_model_misses_leads_with_that(run_page):
-    flat = pd.DataFrame({"date": pd.date_range("2021-01-04", periods=12, freq="W"), "cases": 140})
-    page = run_page("hospital", {"data": flat, "report_delay_days": 0})
-    answer = next(line for line in page.text.splitlines() if "hospital load peaks" in line)
-    assert answer.startswith("**The model does not describe these counts")
-    assert "interval" not in answer and page.results["describes_counts"] is False
+def test_italy_at_its_peak_gets_two_weeks_and_no_millions(run_page):
+    wave = cut_at_peak(load("covid-italy-spring-2020"))
+    given = {"data": wave, "reading": {"column": "cases"}, "beds_column": "beds"}
+    given |= {"population": 6e7, "intervention_day": "2020-03-10", "report_delay_days": 0}
+    page = run_page("hospital", given)
+    results = page.results
+    assert results["beds_in_14_days_low"] < 32_874 < results["beds_in_14_days_high"]
+    assert results["peak_hospitalised"] is results["deaths"] is results["most_beds_over_R0"] is None
+    assert "gives no peak, because" in page.text and "assumed severity" not in page.text
 
 
 def test_the_lab_runs_with_no_data(run_page):

@@ -1,25 +1,38 @@
-"""Fitting the clinical model to reported cases, and judging its forecast of beds.
+"""Hospital beds from reported cases: by their recent trend, and by the clinical model.
 
-A reported case is taken to be a person who has become infectious, counted without fail. The fit is
-to the new cases between readings, never to their running total.
+The model takes a reported case to be a person who has become infectious, counted without fail. It
+is fitted to the new cases between readings, never to their running total.
 """
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from epilabs.fitting import Fit, fit
 from epilabs.hospital import _cautions as cautions
+from epilabs.hospital._beds import Outlook, forecast_beds
 from epilabs.hospital._clock import Readings, align
 from epilabs.hospital.clinical import LAST_DAY, Parameters, cumulative_cases, simulate
 from epilib._checks import check_choice
 from epilib.errors import InputError
 
-__all__ = ["Readings", "Review", "align", "burden", "expected_cases", "fit_cases", "review"]
+__all__ = [
+    "Outlook",
+    "Readings",
+    "Review",
+    "align",
+    "burden",
+    "expected_cases",
+    "fit_cases",
+    "forecast_beds",
+    "review",
+]
 
 _SEEDING, _CUT = "initial_infected", "transmission_cut"
 _DELAYS = (3, 7, 14)
@@ -27,15 +40,7 @@ _R0_FACTORS = (0.6, 0.8, 1.2)
 
 
 def expected_cases(parameters: Parameters, readings: Readings) -> np.ndarray:
-    """Return the model's new cases for each reading.
-
-    Examples
-    --------
-    >>> from epilabs.datasets import load_counts
-    >>> readings = align(load_counts("astana-covid"), day_zero="2020-03-13")
-    >>> expected_cases(Parameters(R0=2.5), readings)[:2].round(1).tolist()
-    [11.5, 4.1]
-    """
+    """Return the model's new cases for each reading."""
     return _new_cases(parameters, *readings.frame[["since", "day"]].to_numpy().T)
 
 
@@ -55,21 +60,8 @@ def fit_cases(
 ) -> Fit:
     """Fit the seeding and the cut to new cases, with no starting values.
 
-    Parameters
-    ----------
-    readings
-        From :func:`align`.
-    parameters
-        The inputs that are not fitted.
-    free
-        Those to fit, among ``"initial_infected"``, ``"transmission_cut"`` and ``"R0"``.
-    likelihood
-        ``"negative-binomial"``, ``"poisson"`` or ``"least-squares"``.
-
-    Returns
-    -------
-    Fit
-        ``dataclasses.replace(parameters, **fit.estimates)`` is the fitted scenario.
+    ``free`` may also name ``"R0"``, and ``likelihood`` may be ``"poisson"`` or ``"least-squares"``.
+    The fitted scenario is ``dataclasses.replace(parameters, **fit.estimates)``.
 
     Examples
     --------
@@ -151,9 +143,11 @@ class Review:
         readings. ``allowed`` says whether the counts permit that row, at 95%, beside the best one.
         The cut and the beds are NaN if the delay leaves no reading after the intervention.
     cautions : tuple of str
-        Each reason to distrust the forecast, in plain text.
+        Each reason to distrust the model's forecast, in plain text.
     describes_counts : bool
-        False if the fit has a fault, or if the model's cases miss the total by a factor of two.
+        False if the fit has a fault, or misses the last three weeks' cases by a factor of two.
+    no_forecast_because : str
+        Why the counts give no support to the model's beds and deaths; empty if they give some.
     """
 
     scenario: Parameters
@@ -163,6 +157,7 @@ class Review:
     by_R0: pd.DataFrame
     cautions: tuple[str, ...]
     describes_counts: bool = True
+    no_forecast_because: str = ""
 
 
 def review(
@@ -175,50 +170,35 @@ def review(
 ) -> Review:
     """Fit the seeding and the cut, try other delays and values of R₀, and collect the cautions.
 
-    Parameters
-    ----------
-    readings
-        From :func:`align`, or None to review the inputs as they are.
-    parameters, free, likelihood
-        As for :func:`fit_cases`, without R₀. The cut is fitted only if a reading follows it.
-    report_delay_days
-        From becoming infectious to being counted. If None, the fit takes it to be 0, and delays of
-        up to two weeks are tried beside it.
-
-    Examples
-    --------
-    >>> from epilabs.datasets import load_counts
-    >>> readings = align(load_counts("astana-covid"), day_zero="2020-03-13")
-    >>> found = review(readings, Parameters(population=1_142_875, R0=2.5, intervention_day=17))
-    >>> found.by_R0["cut"].round(2).tolist()[:3]
-    [0.21, 0.42, 0.54]
+    The arguments are those of :func:`fit_cases`, without R₀. The cut is fitted only if a reading
+    follows it, and nothing is if ``readings`` is None. If ``report_delay_days`` is None, the fit
+    takes it to be 0, and delays of up to two weeks are tried beside it.
     """
     for name in free:
         check_choice("each name in free", name, (_SEEDING, _CUT))
     nothing = pd.DataFrame(columns=["cut", "beds", "gain", "allowed"])
     if readings is None:
-        return Review(parameters, None, None, nothing, nothing, tuple(cautions.peak(parameters)))
+        late = tuple(cautions.late_peak(parameters))
+        return Review(parameters, None, None, nothing, nothing, late)
     onsets = readings.backdated(0 if report_delay_days is None else report_delay_days)
     seen = _seen(onsets, parameters, free)
     fitted = fit_cases(onsets, parameters, free=seen, likelihood=likelihood) if seen else None
     scenario = replace(parameters, **fitted.estimates) if fitted else parameters
-    doubts = tuple(cautions.unseen_cut(scenario)) if len(seen) < len(free) else ()
-    missed = tuple(cautions.missed_total(onsets, expected_cases(scenario, onsets)))
-    doubts += (*(missed or cautions.reach(scenario, onsets)), *cautions.peak(scenario))
-    if fitted is None:
-        return Review(scenario, None, None, nothing, nothing, doubts, not missed)
-
-    trials = _Trials(onsets, scenario, fitted)
-    looser = trials.refit(onsets, scenario, [*seen, "R0"])
-    by_delay = trials.by_delay() if report_delay_days is None else nothing
-    by_R0 = trials.by_R0(looser)
-    doubts = (
-        *cautions.assumptions(scenario, onsets, fitted, looser, by_delay, by_R0),
-        *cautions.misfit(fitted, onsets),
-        *cautions.doubt(fitted, burden(scenario)["peak_hospitalised"], trials.bed_ends()),
-        *doubts,
-    )
-    return Review(scenario, fitted, looser, by_delay, by_R0, doubts, not (missed or fitted.faults))
+    rows = onsets.frame.assign(expected=expected_cases(scenario, onsets)).dropna(subset="cases")
+    missed = cautions.missed_cases(rows)
+    far = missed or cautions.reach(scenario, rows["day"].max())
+    doubts = [far] if far else list(cautions.late_peak(scenario))
+    if len(seen) < len(free):
+        doubts.append("The cut is not determined, because no count follows the intervention.")
+    looser, by_delay, by_R0 = None, nothing, nothing
+    if fitted:
+        trials = _Trials(onsets, scenario, fitted)
+        looser = trials.refit(onsets, scenario, [*seen, "R0"])
+        by_delay = trials.by_delay() if report_delay_days is None else nothing
+        by_R0 = trials.by_R0(looser)
+        doubts = [*cautions.of_fit(fitted, looser, by_delay, trials.cutoff(0.99)), *doubts]
+    fits = not (missed or (fitted and fitted.faults))
+    return Review(scenario, fitted, looser, by_delay, by_R0, tuple(doubts), fits, far)
 
 
 def _seen(readings: Readings, parameters: Parameters, free: Sequence[str]) -> list[str]:
@@ -257,15 +237,13 @@ class _Trials:
             rows[other.R0] = self._row(other, self.refit(self.readings, other), self.fitted)
         return self._table(rows, 2 * (looser.log_likelihood - self.fitted.log_likelihood))
 
-    def bed_ends(self) -> list[float]:
-        """The most beds at each end of the last fitted input's interval."""
-        *others, name = self.fitted.estimates
-        ends = []
-        for value in self.fitted.interval(name) if self.fitted.determined(name) else ():
-            held = replace(self.scenario, **{name: value or 0.0})
-            estimates = self.refit(self.readings, held, others).estimates if others else {}
-            ends.append(burden(replace(held, **estimates))["peak_hospitalised"])
-        return ends
+    def cutoff(self, level: float) -> float:
+        """The gain that one more parameter seldom gives by chance, as for an interval's ends."""
+        if self.fitted.dispersion is None:
+            return float(stdtrit(np.inf, (1 + level) / 2) ** 2)
+        count = np.isfinite(self.fitted.observed).sum()
+        freedom = count - len(self.fitted.estimates)
+        return count * math.log1p(stdtrit(freedom, (1 + level) / 2) ** 2 / freedom)
 
     def refit(self, readings: Readings, inputs: Parameters, free: Sequence[str] = ()) -> Fit:
         """Fit again, starting near the values in ``inputs``."""
@@ -286,4 +264,4 @@ class _Trials:
     def _table(self, rows: dict[float, dict[str, float]], best_gain: float) -> pd.DataFrame:
         frame = pd.DataFrame.from_dict(rows, orient="index").sort_index()
         shortfall = max(frame["gain"].max(), best_gain) - frame["gain"]
-        return frame.assign(allowed=shortfall < cautions.notable_gain(self.fitted, 0.95))
+        return frame.assign(allowed=shortfall < self.cutoff(0.95))

@@ -38,10 +38,7 @@ class Readings:
     notes: tuple[str, ...]
 
     def day_of(self, when: _When, *, name: str = "when") -> float:
-        """Turn a date into a day of the model, and leave a number as it is.
-
-        ``name`` is what an error calls the value.
-        """
+        """Turn a date into a day of the model; leave a number as it is. Errors say ``name``."""
         if isinstance(when, str | datetime.date) and isinstance(self.day_zero, pd.Timestamp):
             return (_date(name, when) - self.day_zero) / _ONE_DAY
         check_range(name, when)
@@ -63,17 +60,20 @@ class Readings:
         return replace(self, frame=times.clip(lower=0).assign(cases=cases))
 
 
-def align(counts: Counts, *, day_zero: _When | None = None) -> Readings:
+def align(counts: Counts, *, day_zero: _When | None = None, whole: bool = False) -> Readings:
     """Put a series on the model's clock, and keep the readings after day 0 and up to day 218.
 
     Parameters
     ----------
     counts
-        Each count is taken to cover the time from the row before up to its own.
+        Each count is taken to cover the time from the row before up to its own, or all
+        the rows of its longer period.
     day_zero
         When the first cases were infectious: a date such as ``"2020-03-13"``, or a number if the
         rows are numbered. By default the first row; but the file's own 0 if its numbers start
         within 100 days of that.
+    whole
+        Keep the rows outside those days too.
 
     Examples
     --------
@@ -93,17 +93,21 @@ def align(counts: Counts, *, day_zero: _When | None = None) -> Readings:
             "Beds need numbers of people, but this series holds rates. Give the column of cases, "
             "or multiply the rates by the population."
         )
-    origin, days, notes = _clock(counts, day_zero)
-    cases = counts.frame["cases"].to_numpy(dtype=float)
+    origin, days, notes = clock(counts, day_zero)
+    cases = counts.frame["cases"].to_numpy(dtype=float, copy=True)
     if days.size < _LEAST_READINGS:
         raise InputError(f"The fit needs at least {_LEAST_READINGS} readings; got {days.size}.")
     since = np.append(2 * days[0] - days[1], days[:-1])
     if counts.was_cumulative:
-        since[np.isnan(cases).argmin()] = np.nan
+        since[counts.periods["first"].head(1)] = np.nan
     elif counts.step_days:  # a row that follows absent ones still covers one step
         since = np.where(days - since > 1.5 * counts.step_days, days - counts.step_days, since)
+    inner = np.zeros(days.size, bool)
+    for first, last, total in counts.periods.query("first < last").itertuples(index=False):
+        since[last], cases[last], inner[first:last] = since[first], total, True
+    since, days, cases = since[~inner], days[~inner], cases[~inner]
 
-    early, late = days <= 0, days > LAST_DAY
+    early, late = (days <= 0) & (not whole), (days > LAST_DAY) & (not whole)
     if early.any():
         notes.append(
             f"Rows on or before day 0 are not fitted ({early.sum():,} of {days.size:,}): the model "
@@ -114,7 +118,7 @@ def align(counts: Counts, *, day_zero: _When | None = None) -> Readings:
             f"Rows after day {LAST_DAY}, where the model's chart ends, are not fitted "
             f"({late.sum():,} of {days.size:,}). Choose one wave with start and end."
         )
-    frame = pd.DataFrame({"since": np.maximum(since, 0), "day": days, "cases": cases})
+    frame = pd.DataFrame({"since": since if whole else since.clip(0), "day": days, "cases": cases})
     frame = frame[~early & ~late].reset_index(drop=True)
     if (known := frame["cases"].count()) < _LEAST_READINGS:
         raise InputError(
@@ -124,7 +128,7 @@ def align(counts: Counts, *, day_zero: _When | None = None) -> Readings:
     return Readings(frame, origin, tuple(notes))
 
 
-def _clock(
+def clock(
     counts: Counts, day_zero: _When | None
 ) -> tuple[pd.Timestamp | float, np.ndarray, list[str]]:
     """Day 0, each row's day, and notes of which the first says when day 0 is."""

@@ -146,19 +146,9 @@ def outcome_rates(
 ) -> tuple[float, ...]:
     """Return the daily change of the six compartments into which the removed are divided.
 
-    Parameters
-    ----------
-    removals
-        The flow out of the infectious compartment, a day.
-    mild, at_home, in_hospital, fatal
-        The mild cases, the severe ones before and after admission, and those who will die.
-    p
-        The inputs.
-
-    Returns
-    -------
-    tuple
-        The rates of these four, of the recovered and of the dead.
+    ``removals`` is the daily flow out of the infectious compartment. The next four arguments are
+    the mild cases, the severe ones before and after admission, and those who will die. The result
+    has the rates of these four, of the recovered and of the dead.
 
     Examples
     --------
@@ -182,12 +172,7 @@ def outcome_rates(
 def simulate(parameters: Parameters, days: ArrayLike | None = None) -> pd.DataFrame:
     """Solve the model, stopping and restarting at the intervention.
 
-    Parameters
-    ----------
-    parameters
-        The inputs.
-    days
-        The times to report, from 0 on, in increasing order; by default days 0 to 218.
+    ``days`` are the times to report, which increase from 0 on; by default days 0 to 218.
 
     Returns
     -------

@@ -58,14 +58,8 @@ class Parameters:
 def rates(S: float, E: float, I: float, R_t: float, T_inc: float, T_inf: float) -> _Rates:
     """Return dS/dt, dE/dt, dI/dt and dR/dt, a day. Arrays and SymPy symbols work too.
 
-    Parameters
-    ----------
-    S, E, I
-        The susceptible, exposed and infectious shares.
-    R_t
-        The reproduction number at this time, before any depletion of the susceptible.
-    T_inc, T_inf
-        The incubation and infectious periods, in days.
+    ``R_t`` is the reproduction number before any depletion of the susceptible. ``T_inc`` and
+    ``T_inf`` are the incubation and infectious periods.
 
     Examples
     --------
@@ -96,21 +90,9 @@ def misprinted_rates(
 
 
 def simulate(parameters: Parameters, days: ArrayLike, *, misprinted: bool = False) -> pd.DataFrame:
-    """Solve the SEIR system from day 0.
+    """Return the shares ``S``, ``E``, ``I`` and ``R`` at ``days``, which increase from 0 on.
 
-    Parameters
-    ----------
-    parameters
-        The inputs.
-    days
-        The times to report, from 0 on, in increasing order.
-    misprinted
-        Solve the system as printed, whose shares grow without limit.
-
-    Returns
-    -------
-    pandas.DataFrame
-        The shares ``S``, ``E``, ``I`` and ``R`` by ``day``.
+    With ``misprinted``, solve the system as printed, whose shares grow without limit.
 
     Examples
     --------
