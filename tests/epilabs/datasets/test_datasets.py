@@ -94,6 +94,16 @@ def test_a_cut_cumulative_series_still_starts_with_the_total_so_far():
     assert counts.frame["cases"].cumsum().tolist() == [1173, 2106, 2760]
 
 
+@pytest.mark.parametrize("start", range(1, 9))
+def test_a_window_keeps_the_cases_of_a_gap_in_running_totals(start):
+    totals = [3, 7, None, None, 30, 38, 50, 61]
+    table = pd.DataFrame({"day": range(1, 9), "total": totals})
+    periods = load_counts(table, counts="cumulative", start=start).periods
+    so_far = periods["cases"].cumsum().tolist()
+    assert so_far == [totals[start - 1 + row] for row in periods["last"]]
+    assert so_far[-1] == 61
+
+
 def test_a_tycho_year_with_no_report_is_unknown_not_zero():
     raw = pd.read_csv(DATA / "observed/us-tycho.csv").query("disease == 'Mumps'")
     raw = raw[raw["place"] == "Oklahoma"].set_index("year")

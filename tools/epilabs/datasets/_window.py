@@ -32,7 +32,9 @@ def cut(counts: Counts, start: Bound, end: Bound) -> Counts:
     early = time < stretch("start", start)[0] if start is not None else np.zeros(len(time), bool)
     late = time >= stretch("end", end)[1] if end is not None else np.zeros(len(time), bool)
     frame = counts.frame[~early & ~late].reset_index(drop=True)
-    if frame["cases"].isna().all():
+    periods = counts.periods
+    kept = periods[~early[periods["first"]] & ~late[periods["last"]]]
+    if kept.empty:
         asked = {"start": start, "end": end}
         window = " and ".join(f"{key} {at}" for key, at in asked.items() if at is not None)
         raise InputError(
@@ -41,7 +43,8 @@ def cut(counts: Counts, start: Bound, end: Bound) -> Counts:
         )
     if counts.was_cumulative:
         # The first known count of a cumulative series is the total so far.
-        frame.loc[frame["cases"].first_valid_index(), "cases"] += counts.frame["cases"][early].sum()
+        so_far = periods.loc[: kept.index[0], "cases"].sum()
+        frame.loc[kept["last"].iloc[0] - early.sum(), "cases"] = so_far
     step_days = counts.step_days
     if dated and step_days is None and len(steps := frame["time"].diff().dropna().unique()) == 1:
         step_days = steps[0] / pd.Timedelta(days=1)
