@@ -10,9 +10,10 @@ import numpy as np
 
 from epilabs.outbreak._analysis import Outbreak
 from epilabs.outbreak._cautions import find_cautions
+from epilabs.outbreak._periods import all_periods, to_periods
 from epilabs.outbreak._reproduction import R_from_growth, R_over_time
+from epilabs.outbreak._shape import sudden_fall
 from epilabs.outbreak._wave import Wave, fit_sir, fit_wave
-from epilabs.outbreak._weekdays import even_out_weekdays
 from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
 from epilib.series import Counts
@@ -36,8 +37,9 @@ def fit_outbreak(
     population: float | None = None,
     likelihood: str | None = None,
     forecast_steps: int = 7,
+    incomplete_last: int | None = None,
 ) -> Outbreak:
-    """Fit the logistic and the SIR wave to a series, after taking out any weekday pattern.
+    """Measure the rise of one wave, and fit the logistic and the SIR wave to all of it.
 
     Parameters
     ----------
@@ -52,13 +54,15 @@ def fit_outbreak(
         that are not whole numbers, such as points read off a figure.
     forecast_steps
         How many rows to look ahead, 1 to 100.
+    incomplete_last
+        How many last rows to leave out as not fully reported. By default, those of a sudden fall.
 
     Examples
     --------
     >>> from epilabs.datasets import load_counts
     >>> results = fit_outbreak(load_counts("flu-1918-baltimore")).results
-    >>> round(results["R_from_growth"], 2), results["R0"]
-    (1.41, None)
+    >>> round(results["rise_R"], 1), results["R0"]
+    (1.3, None)
     """
     check_whole("forecast_steps", forecast_steps, 1, 100)
     if (serial_mean is None) != (serial_sd is None):
@@ -76,10 +80,14 @@ def fit_outbreak(
     if likelihood is None:
         measured = counts.was_cumulative and not counts.is_rate and (cases % 1).any()
         likelihood = "least-squares" if measured else "negative-binomial"
-    rows, weekdays = even_out_weekdays(counts)
+    to_periods(counts)  # refuses a series that is too short or empty
+    left_out = sudden_fall(counts) if incomplete_last is None else incomplete_last
+    check_whole("incomplete_last", left_out, 0, len(cases) - 1)
+    used = replace(counts, frame=counts.frame[: len(cases) - int(left_out)])
     if counts.is_prevalence:
-        waves = {"SIR": fit_wave(rows, model="sir", likelihood=likelihood)}
+        waves = {"SIR": fit_wave(used, model="sir", likelihood=likelihood)}
     else:
-        logistic = fit_wave(rows, likelihood=likelihood)
+        logistic = fit_wave(used, likelihood=likelihood)
         waves = {"logistic": logistic, "SIR": fit_sir(logistic)}
-    return Outbreak(counts, waves, int(forecast_steps), rows, weekdays)
+    sudden = left_out if incomplete_last is None else 0
+    return Outbreak(used, waves, int(forecast_steps), all_periods(counts), sudden)

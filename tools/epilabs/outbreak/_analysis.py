@@ -1,7 +1,6 @@
 """The waves fitted to one series, and the results that follow from them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -10,20 +9,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epilabs.fitting import Fit
-from epilabs.outbreak import _causes as causes
 from epilabs.outbreak._hindcast import FARTHEST, choose, hindcast
-from epilabs.outbreak._periods import sound_totals
 from epilabs.outbreak._reproduction import R_from_growth, R_of_series
+from epilabs.outbreak._shape import Rise, Shape
 from epilabs.outbreak._sir_wave import final_share
-from epilabs.outbreak._wave import Wave, refit
-from epilib.models._ode import Array
+from epilabs.outbreak._wave import Wave, curve_of, peak_row, refit
 from epilib.series import Counts
 
 Results = dict[str, float | str | None]
+Rates = tuple[float, float, float]  # r and its interval
 
 _FOR_EVER = 1e100
 _SHARES = {"threshold_day": 0.05, "midpoint_day": 0.5, "saturation_day": 0.95}
-_ESTIMATES = "R_from_growth doubling_time r K sir_r sir_K R0 beta infectious_days".split()  # noqa: SIM905
+_ESTIMATES = ["rise_doubling_time", "rise_R", "final_size", "R_from_growth", "doubling_time"]
+_ESTIMATES += ["r", "K", "sir_r", "sir_K", "R0", "beta", "infectious_days"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +32,22 @@ class Outbreak:
     Attributes
     ----------
     counts : epilib.series.Counts
-        The series, with the ``population`` and the ``serial_interval`` that were used.
+        The rows, the ``population`` and the ``serial_interval`` that were used.
     waves : dict
         The ``"logistic"`` and the ``"SIR"`` :class:`Wave`; only the second for the number ill.
     forecast_steps : int
         How many rows the forecast looks ahead.
+    reported : pandas.DataFrame
+        The ``begin``, ``end`` and ``cases`` of every known count, those left out included.
+    sudden_rows : int
+        How many last rows were left out, unasked, because they fall too suddenly.
     """
 
     counts: Counts = field(repr=False)
     waves: dict[str, Wave] = field(repr=False)
     forecast_steps: int
-    _rows: Counts = field(repr=False)
-    _weekdays: str = field(repr=False)
+    reported: pd.DataFrame = field(repr=False)
+    sudden_rows: int
 
     @property
     def chosen(self) -> str:
@@ -93,12 +96,22 @@ class Outbreak:
         return f"{self.clock} {round(time, places):.10g}"
 
     @cached_property
+    def shape(self) -> Shape:
+        """The smoothed counts, which assume no curve."""
+        return Shape(self.counts)
+
+    @cached_property
+    def rise(self) -> Rise | None:
+        """The exponential growth of the first rows; None if the counts show none."""
+        return self.shape.rise()
+
+    @cached_property
     def R_by_day(self) -> pd.DataFrame:
         """:func:`R_over_time` for this series; empty if the series cannot give it."""
         serial = self.serial
         if not serial or serial["serial_mean"] <= 1 or self.counts.is_prevalence or self.step > 7:
             return pd.DataFrame()
-        found = R_of_series(self._rows, serial)
+        found = R_of_series(self.counts, serial)
         return found if found["R"].count() else pd.DataFrame()
 
     @cached_property
@@ -114,53 +127,49 @@ class Outbreak:
     def forecast(self, *, seed: int = 0) -> tuple[pd.DataFrame, tuple[float, float]]:
         """Give the next rows as :meth:`Wave.forecast` does, and the final size's 95% interval.
 
-        Rows that expect over ten times the highest count are left out.
+        Rows that expect over ten times the highest count are left out. An unknown end is infinite.
         """
-        begin, end = self._coming
-        curve, ill = self.wave._curve, self.counts.is_prevalence
-
-        def predict(**estimates: float) -> Array:
-            return np.append(curve.expected(begin, end, **estimates), self._unseen(**estimates))
-
-        replicates = self.wave.fit.bootstrap(200, seed=seed)
-        low, high = np.maximum(replicates.band(predict), 0)
-        cases = self.wave.expected(begin, end)
-        rows = {"begin": begin, "end": end, "cases": cases, "low": low[:-1], "high": high[:-1]}
-        least, most = replicates.interval(self._unseen) if ill else (low[-1], high[-1])
-        return pd.DataFrame(rows), (self.counted + least, self.counted + most)
+        edges = self.counts.days[-1] + self.step * np.arange(self.forecast_steps + 1)
+        rows = self.wave.forecast(edges, seed=seed)
+        is_modest = (rows["cases"] <= FARTHEST * self.reported["cases"].max()).cummin()
+        _, low, high = self._final_size
+        return rows[is_modest], (low or 0, high or math.inf)
 
     @cached_property
     def results(self) -> Results:
         """The lab's results, apart from the forecast; None where the data give no sound value."""
         sir, logistic = self.waves["SIR"].fit, self.waves.get("logistic")
-        found: Results = {
-            f"{key}{end}": None for key in _ESTIMATES for end in ("", "_low", "_high")
-        }
-        found |= dict.fromkeys([*_SHARES, "final_size"])
-        if self.wave.fit.determined("r") and self._shows_rise:
-            r, low, high = self._rate(self.wave)
-            found |= _triple("doubling_time", *(math.log(2) / rate for rate in (r, high, low)))
-            if self.serial:
-                rates = self._rate(self.waves[self.wave_for_R])
-                found |= _triple("R_from_growth", *(R_from_growth(r, **self.serial) for r in rates))
+        found: Results = {key + end: None for key in _ESTIMATES for end in ("", "_low", "_high")}
+        found |= dict.fromkeys([*_SHARES, "rise_start", "rise_end"])
+        if rise := self.rise:
+            found |= self._growth("rise_doubling_time", rise[:3], "rise_R", rise[:3])
+            found["rise_start"], found["rise_end"] = map(self.name_time, rise.days[[0, -1]])
+        shows_rise = peak_row(self.wave) > np.isfinite(self.wave.periods["begin"]).argmax()
+        if self.wave.fit.determined("r") and shows_rise:
+            for_R = _rate(self.waves[self.wave_for_R])
+            found |= self._growth("doubling_time", _rate(self.wave), "R_from_growth", for_R)
         for prefix, wave in (("", logistic), ("sir_", self.waves["SIR"])):
             found |= self._rate_and_plateau(wave.fit, prefix) if wave else {}
         if logistic and logistic.fit.determined("K") and logistic.fit.determined("r"):
             found |= {key: logistic.day_of_share(share) for key, share in _SHARES.items()}
-        if not self._contradicts(sir.estimates["R0"]):
+        if not self._R0_contradicts_serial_interval:
             found |= sir.results("R0") | ({} if self._has_R0 else {"R0": None})
-        if self._has_size and not self._exceeds_population:
-            found["final_size"] = self.counted + self._unseen(**self.wave.fit.estimates)
         if self.counts.is_prevalence and self._has_R0:
             found |= self._rates_of_sir()
-        return found | {
-            "K_determined": logistic.fit.determined("K") if logistic else self._has_size,
-            "time_unit": self.unit,
-            "aic_logistic": logistic.fit.aic if logistic else None,
-            "aic_sir": sir.aic,
-            "forecast_model": self.chosen,
-            "fits_badly": bool(self._faults or self._several_waves),
-        }
+        # Counts with next to no noise leave residuals in runs, however small those are.
+        is_exact = self.wave.fit.explained > 0.998 and self.wave.fit.dispersion is not None
+        return (
+            found
+            | _triple("final_size", *self._final_size)
+            | {
+                "K_determined": logistic.fit.determined("K") if logistic else self._has_size,
+                "time_unit": self.unit,
+                "aic_logistic": logistic.fit.aic if logistic else None,
+                "aic_sir": sir.aic,
+                "forecast_model": self.chosen,
+                "fits_badly": bool((self.wave.faults and not is_exact) or self.shape.trough()),
+            }
+        )
 
     @property
     def wave_for_R(self) -> str:
@@ -168,7 +177,7 @@ class Outbreak:
         logistic = self.waves.get("logistic")
         if not (logistic and logistic.fit.determined("r") and self.wave.fit.determined("r")):
             return self.chosen
-        (_, low, high), (_, least, most) = self._rate(logistic), self._rate(self.wave)
+        (_, low, high), (_, least, most) = _rate(logistic), _rate(self.wave)
         return "logistic" if low < most and least < high else self.chosen
 
     @property
@@ -177,20 +186,11 @@ class Outbreak:
         known = self.counts.serial_interval
         return {"serial_mean": known[0], "serial_sd": known[1]} if known else {}
 
-    @cached_property
-    def _faults(self) -> tuple[str, ...]:
-        # Counts with next to no noise leave residuals in runs, however small those are.
-        fit = self.wave.fit
-        return () if fit.explained > 0.998 and fit.dispersion is not None else self.wave.faults
-
-    @cached_property
-    def _several_waves(self) -> str:
-        return causes.several_waves(self.wave, self.name_time)
-
-    @staticmethod
-    def _rate(wave: Wave) -> tuple[float, float, float]:
-        low, high = wave.fit.interval("r")
-        return wave.fit.estimates["r"], low or math.nan, high or math.nan
+    def _growth(self, doubling: str, rates: Rates, R: str, rates_for_R: Rates) -> Results:
+        found = _triple(doubling, *(math.log(2) / rates[end] for end in (0, 2, 1)))
+        if self.serial:
+            found |= _triple(R, *(R_from_growth(r, **self.serial) for r in rates_for_R))
+        return found
 
     @property
     def _has_R0(self) -> bool:
@@ -201,20 +201,13 @@ class Outbreak:
         )
 
     @property
-    def _infectious_period(self) -> float:
-        estimates = self.waves["SIR"].fit.estimates
-        return (estimates["R0"] - 1) / estimates["r"]
-
-    def _contradicts(self, R0: float) -> int:
-        """1 if R₀ is too high for the serial interval, -1 if too low, and otherwise 0.
-
-        In SIR the serial interval is the infectious period; a factor of 2 is allowed.
-        """
+    def _R0_contradicts_serial_interval(self) -> bool:
+        """In SIR the serial interval is the infectious period; a factor of 2 is allowed."""
         if not self.serial:
-            return 0
-        r, mean = self.waves["SIR"].fit.estimates["r"], self.serial["serial_mean"]
-        most = 2 * max(r * mean, R_from_growth(r, **self.serial) - 1)
-        return int(R0 - 1 > most) - int(R0 - 1 < r * mean / 2)
+            return False
+        r, R0 = (self.waves["SIR"].fit.estimates[name] for name in ("r", "R0"))
+        excess = r * self.serial["serial_mean"]
+        return not excess / 2 <= R0 - 1 <= 2 * max(excess, R_from_growth(r, **self.serial) - 1)
 
     def _rate_and_plateau(self, fit: Fit, prefix: str) -> Results:
         found = fit.results(*(name for name in ("r", "K") if name in fit.estimates))
@@ -224,7 +217,8 @@ class Outbreak:
         return {prefix + key: value for key, value in found.items()}
 
     def _rates_of_sir(self) -> Results:
-        fit, people, period = self.wave.fit, self.counts.population, self._infectious_period
+        fit, people = self.wave.fit, self.counts.population
+        period = (fit.estimates["R0"] - 1) / fit.estimates["r"]
         found: Results = {}
         found |= refit(self.wave, "infectious_days", period, lambda days, R0: (R0 - 1) / days)
         beta = fit.estimates["R0"] / period
@@ -234,13 +228,10 @@ class Outbreak:
             found |= _triple("sir_K", *(people * final_share(R0) for R0 in R0s))
         return found
 
-    @cached_property
+    @property
     def counted(self) -> float:
-        """The sum of the known new cases, or the last running total; 0 for the number ill."""
-        if (totals := sound_totals(self.counts)).empty:
-            return 0.0 if self.counts.is_prevalence else float(self.counts.frame["cases"].sum())
-        starts_again = totals.shift(-1) < totals / 2  # as the total of a year does
-        return float(totals.iloc[-1] + totals[starts_again].sum())
+        """The sum of all the known new cases; 0 for the number ill."""
+        return 0.0 if self.counts.is_prevalence else float(self.reported["cases"].sum())
 
     @property
     def _has_size(self) -> bool:
@@ -249,42 +240,32 @@ class Outbreak:
             self._has_R0 or not self.counts.is_prevalence
         )
 
-    @property
-    def _shows_rise(self) -> bool:
-        return bool(self.wave._peak_row > np.isfinite(self.wave.periods["begin"]).argmax())
-
-    @property
-    def _is_rising(self) -> bool:
-        return self.wave.day_of_share(0.6) > self.counts.days[-1]
-
-    @property
-    def _exceeds_population(self) -> bool:
-        people = None if self.counts.is_rate else self.counts.population
-        return self._has_size and self.wave.fit.estimates.get("K", 0) > 1.05 * (people or math.inf)
-
-    def _unseen(self, **estimates: float) -> float:
-        """The wave's cases that are not among those counted."""
-        begin, end, cases = self.wave.periods.to_numpy().T
-        between: Callable[..., Array] = partial(self.wave._curve.new_cases, **estimates)
-        if self.counts.is_prevalence:
-            return float(between(-np.inf, _FOR_EVER))
-        later = between(self._rows.days[-1], _FOR_EVER)
-        if self.counts.totals is not None:
-            return float(later)
-        # The first count is not fitted, and may hold some or all of the earlier cases.
-        earlier = max(between(-np.inf, begin[0]) - (self.counted - cases.sum()), 0)
-        gaps = between(end, np.append(begin[1:], self._rows.days[-1]))
-        return float(earlier + gaps.clip(0).sum() + later)
-
     @cached_property
-    def _coming(self) -> tuple[Array, Array]:
-        edges = self.counts.days[-1] + self.step * np.arange(self.forecast_steps + 1)
-        modest = (
-            self.wave.expected(edges[:-1], edges[1:]) <= FARTHEST * self.counts.frame["cases"].max()
-        )
-        rows = np.logical_and.accumulate(modest)
-        return edges[:-1][rows], edges[1:][rows]
+    def _final_size(self) -> tuple[float | None, float | None, float | None]:
+        """The estimate and its interval; only a lower end until the peak is clearly past."""
+        wave, last = self.wave, self.counts.days[-1]
+        people = (not self.counts.is_rate and self.counts.population) or math.inf
+        is_past = self._has_size and self.shape.has_fallen and wave.day_of_share(0.6) < last
+        if not is_past or wave.fit.estimates.get("K", 0) > 1.05 * people:
+            return None, self.counted or None, None
+        if self.counts.is_prevalence:
+            whole = partial(curve_of(wave).new_cases, -np.inf, _FOR_EVER)
+            return float(whole(**wave.fit.estimates)), *wave.fit.bootstrap().interval(whole)
+        begin, end, cases = wave.periods.to_numpy().T
+        used = self.counts.periods["cases"].sum()
+        # The first count is not fitted, and may hold some or all of the earlier cases.
+        missed = max(wave.new_cases(-np.inf, begin[0]) - (used - cases.sum()), 0)
+        missed += wave.new_cases(end, np.append(begin[1:], last)).clip(0).sum()
+        later, (fewest, most) = wave.new_cases(last, _FOR_EVER), self.shape.cases_to_come()
+        unseen = [missed + later, min(fewest, later / 2), 2 * missed + max(most, later)]
+        size, low, high = np.clip(used + np.array(unseen), self.counted, max(people, self.counted))
+        return size, low, high
 
 
-def _triple(key: str, *values: float) -> Results:
+def _rate(wave: Wave) -> Rates:
+    low, high = wave.fit.interval("r")
+    return wave.fit.estimates["r"], low or math.nan, high or math.nan
+
+
+def _triple(key: str, *values: float | None) -> Results:
     return dict(zip((key, f"{key}_low", f"{key}_high"), values, strict=True))

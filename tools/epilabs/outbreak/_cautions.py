@@ -1,154 +1,82 @@
-"""What a reader must know before using a fitted outbreak."""
+"""Reasons to doubt the headline: the rise's doubling time and R, and the final size."""
 
+import math
 from collections.abc import Iterator
+from itertools import chain, islice
 
-from epilabs.outbreak import _causes as causes
 from epilabs.outbreak._analysis import Outbreak
-from epilabs.outbreak._hindcast import FARTHEST, PHASES
-from epilabs.outbreak._periods import sound_totals
+from epilabs.outbreak._shape import SURE
+from epilabs.outbreak._wave import fit_ill
 
 
 def find_cautions(outbreak: Outbreak) -> list[str]:
-    """Give plain sentences on each reason to doubt the results; none if none was found."""
-    checks = (_on_shape, _on_growth, _on_size, _on_R0, _on_forecast, _on_data)
-    return [text for check in checks for text in check(outbreak) if text]
+    """Give the two gravest reasons to doubt the headline, each with what to do; often none."""
+    return list(islice(chain(_on_rows(outbreak), _on_rise(outbreak), _on_size(outbreak)), 2))
 
 
-def _on_shape(outbreak: Outbreak) -> Iterator[str]:
-    wave, found = outbreak.wave, outbreak._several_waves
-    found = found or causes.background(wave, outbreak.unit)
-    if outbreak.counts.is_prevalence:
-        found = f"{found} {causes.population(wave, outbreak.counts.population)}".strip()
-    else:
-        serial = outbreak.counts.serial_interval
-        found = found or causes.sudden_drop(wave, serial, outbreak.name_time)
-        found = found or causes.uneven_rise(wave, outbreak.unit)
-    odd = causes.spike(wave, outbreak.name_time) if not outbreak._several_waves else ""
-    if outbreak._faults:
-        yield f"The {outbreak.chosen} wave fits badly. {' '.join(outbreak._faults)}"
-        if wave.fit.likelihood != "negative-binomial":
-            yield "The likelihood may be at fault: compare with the negative-binomial one."
-        elif not (found or odd):
-            yield (
-                "The lab finds no second wave and no background, so the wave has another shape "
-                "than the curve, or the counts are very noisy. Take the estimates as rough."
-            )
-    yield from (found, odd)
+def _on_rows(outbreak: Outbreak) -> Iterator[str]:
+    if rows := outbreak.sudden_rows:
+        yield (
+            f"The counts fall suddenly after {outbreak.name_time(outbreak.counts.days[-1])}, as "
+            "they do when the latest cases are not yet fully reported. The lab left out the last "
+            f"{f'{rows} rows' if rows > 1 else 'row'}. Set incomplete_last to the number of "
+            "incomplete rows, or to 0 if the fall is real."
+        )
+    if row := outbreak.shape.trough():
+        yield (
+            "The series holds several waves, with a trough near "
+            f"{outbreak.name_time(outbreak.shape.end[row])}. Choose one with start and end."
+        )
 
 
-def _on_growth(outbreak: Outbreak) -> Iterator[str]:
-    low, high = outbreak.wave.fit.interval("r")
-    if not (low and high and outbreak._shows_rise):
-        cause = "determine the growth rate" if outbreak._shows_rise else "show a rise"
-        yield f"The data do not {cause}, so there is no doubling time and no R."
+def _on_rise(outbreak: Outbreak) -> Iterator[str]:
+    if not (rise := outbreak.rise):
         return
-    if high > 1.7 * low:
-        yield f"The growth rate is imprecise: anything from {low:.2g} to {high:.2g} would fit."
-    if isinstance(R := outbreak.results["R_from_growth"], float) and R > 5:
+    shape, rows = outbreak.shape, len(rise.days)
+    late = shape.growth(slice(rows // 2, rows))
+    if outbreak.serial and outbreak.unit != "day":
+        yield "R is right only if the series counts time in days. Name its unit with --time-unit."
+    if isinstance(R := outbreak.results["rise_R"], float) and R > 5:
         yield (
-            "Do not rely on R. Cases multiply more than fivefold within one serial interval, so "
-            "the rise spans few generations. A shared exposure or a burst of reports would make R "
-            "too high, and so would a serial interval that is set too long."
+            "Do not rely on R: cases multiply more than fivefold within one serial interval. "
+            "Check that interval, and look for a shared exposure or a burst of reports."
         )
-    if outbreak.wave.day_of_share(0.3) < 0:
+    if shape.has_fallen and max(shape.cases[:2] / shape.length[:2]) > shape.level.max() / 3:
+        yield "The series starts late in the rise, which was probably faster. Add earlier rows."
+    elif late and late.r > 1.75 * rise.r and late.low > rise.r:
         yield (
-            "The series starts late in the wave. The growth rate and the earlier cases are "
-            "inferred from the fall, which says little about the rise."
+            f"The rise is uneven: from {outbreak.name_time(late.days[0])} on, the counts doubled "
+            f"every {math.log(2) / late.r:.3g} {outbreak.unit}s. If the earlier cases are not "
+            "part of this wave, leave them out with start."
         )
+    elif rise.low < SURE * rise.r:
+        yield "The rise is too short or too noisy to fix the doubling time. Quote its interval."
 
 
 def _on_size(outbreak: Outbreak) -> Iterator[str]:
-    if outbreak._is_rising:
-        yield (
-            "The series does not reach clearly past the peak, so the data cannot say how large "
-            "the wave will be. Trust only the first steps of the forecast."
-        )
-    elif not outbreak._has_size:
-        yield "The data do not determine the final size."
-    elif outbreak._unseen(**outbreak.wave.fit.estimates) > outbreak.counted / 3 > 0:
-        yield "Over a quarter of the final size is not counted, but read from the curve."
-    if outbreak._exceeds_population:
-        yield "The fitted wave infects more than the population, so no final size is given."
-    if outbreak.counts.is_prevalence:
+    size, fit, people = (
+        outbreak.results["final_size"],
+        outbreak.wave.fit,
+        outbreak.counts.population,
+    )
+    if not isinstance(size, float):
         return
-    counted, spec = outbreak.counted, ",.0f" if outbreak.counted >= 100 else ".3g"
-    K, name = min((wave.fit.estimates["K"], name) for name, wave in outbreak.waves.items())
-    low = outbreak.wave.fit.interval("K")[0] or counted
-    if K < 0.95 * counted:
-        yield (
-            f"The {name} wave's plateau K, {K:{spec}}, is below the {counted:{spec}} already "
-            "counted, because the curve runs under the highest counts. Do not quote K as the "
-            "final size."
-        )
-    elif outbreak._has_size and low < 0.75 * counted:
-        yield (
-            f"The interval of K reaches down to {low:{spec}}, although {counted:{spec}} are "
-            "already counted. Do not quote it as the interval of the final size."
-        )
-
-
-def _on_R0(outbreak: Outbreak) -> Iterator[str]:
-    sir, ill = outbreak.waves["SIR"], outbreak.counts.is_prevalence
-    R0, period = sir.fit.estimates["R0"], outbreak._infectious_period
-    if not (outbreak._has_R0 or ill):
-        return
-    implied = f"implies {period:.2g} {outbreak.unit}s of infectiousness"
-    # An imprecise R₀ is withheld too, but its contradiction may be mere noise.
-    ends = [R0] if ill else [end or R0 for end in sir.fit.interval("R0")]
-    if outbreak._contradicts(R0) and len(set(map(outbreak._contradicts, ends))) == 1:
-        yield (
-            f"The R₀ read from the wave's shape is withheld. It {implied}, which contradicts "
-            f"the serial interval of {outbreak.serial['serial_mean']:.3g} days."
-        )
-    elif ill and outbreak.unit == "day" and period < 0.5:
-        yield f"The fit {implied}. Probably few of the population are at risk or counted."
-    elif not (ill or outbreak.serial) and (
-        R0 > 5 or (outbreak.unit == "day" and not 0.5 < period < 14)
-    ):
-        yield (
-            f"The R₀ of {R0:.3g} rests on the wave's shape alone, and {implied}. Late reports "
-            "give such values too. Give serial_mean and serial_sd to check it."
-        )
-
-
-def _on_forecast(outbreak: Outbreak) -> Iterator[str]:
-    if len(outbreak._coming[0]) < outbreak.forecast_steps:
-        yield (
-            f"The forecast is withheld from row {len(outbreak._coming[0]) + 1} on, where the curve "
-            f"exceeds {FARTHEST} times the highest count."
-        )
-    phase = PHASES[not outbreak._is_rising]
-    if phase in outbreak.hindcast.index:
-        trials, model, naive = outbreak.hindcast.loc[phase]
-        if trials > 1 and model > max(1.25 * naive, 0.2):
+    if not outbreak.counts.is_prevalence:
+        if (
+            size > 2 * outbreak.counted
+            or outbreak.shape.length.sum() < 0.8 * outbreak.counts.days[-1]
+        ):
             yield (
-                f"{phase}, earlier forecasts of this series erred by {model:.0%} of the counts, "
-                f"and naive ones by only {naive:.0%}."
+                "Much of the final size is read from the curve, where the series has no counts. "
+                "If a later row holds the cases of the empty rows, use --missing batched."
             )
-
-
-def _on_data(outbreak: Outbreak) -> Iterator[str]:
-    if outbreak._weekdays:
-        yield (
-            f"The reports have a weekday pattern. {outbreak._weekdays} The figures and the "
-            "forecast show the counts without the pattern."
-        )
-    totals = sound_totals(outbreak.counts)
-    for row in totals.index[totals.diff() < 0][:1]:
-        yield (
-            f"The running total falls at {outbreak.name_time(outbreak.counts.days[row])} and stays "
-            "lower. The waves are fitted to the other rises. The number counted takes a fall as a "
-            "correction, or as a new start if the total loses more than half."
-        )
-    if outbreak.counts.is_rate:
-        yield (
-            "The series holds rates. The intervals take them for numbers of people, and so are "
-            "only rough. Give the counts if you have them."
-        )
-    if outbreak.serial and outbreak.unit != "day":
-        yield (
-            "The series names no unit of time, and R is right only if that unit is the day. "
-            "Name the unit with --time-unit."
-        )
-    if len(outbreak.R_by_day) and outbreak.step > outbreak.serial["serial_mean"]:
-        yield "The rows are longer than the serial interval, so R over time is only approximate."
+    elif not people:
+        yield "R₀ and the final size rest on the wave's shape alone. Give the population."
+    else:
+        free = fit_ill(outbreak.wave.periods, None, fit.likelihood, searches=2).fit
+        if free.aic < fit.aic - 4 and not 0.8 < free.estimates["R0"] / fit.estimates["R0"] < 1.25:
+            yield (
+                f"The counts fit better if {free.estimates['people']:,.0f} people are at risk, and "
+                f"R₀ is then {free.estimates['R0']:.3g}. Check the population, and whether some "
+                "were immune or ill but not counted."
+            )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epilabs.outbreak._periods import FEWEST
-from epilabs.outbreak._wave import Wave, fit_ill, fit_logistic, fit_sir
+from epilabs.outbreak._wave import Wave, fit_ill, fit_logistic, fit_sir, peak_row
 from epilib.series import Counts
 
 PHASES = ("Up to the peak", "After the peak")
@@ -15,7 +15,7 @@ _TRIALS = 4  # in each phase
 def hindcast(wave: Wave, counts: Counts, steps: int, week: float) -> pd.DataFrame:
     """Cut the series at some rows in each phase, fit afresh, and predict ``steps`` more rows."""
     begin, end, cases = wave.periods.to_numpy().T
-    shares, peak = cases.cumsum() / cases.sum(), wave._peak_row
+    shares, peak = cases.cumsum() / cases.sum(), peak_row(wave)
     cuts = np.arange(FEWEST, len(cases) if wave.fit.determined("r") else 0)
     cuts = cuts[(shares[cuts - 1] > shares[0] + 0.02) & (shares[cuts - 1] < 0.99)]
     rows = []

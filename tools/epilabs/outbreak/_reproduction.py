@@ -58,7 +58,7 @@ def R_over_time(
     check_positive("serial_sd", serial_sd)
     check_whole("window", window, 1)
     new = np.asarray(cases, dtype=float)
-    daily = pd.DataFrame({"cases": new, "pressure": pressure(new, serial_mean, serial_sd)})
+    daily = pd.DataFrame({"cases": new, "pressure": _pressure(new, serial_mean, serial_sd)})
     # Nobody in the series can have infected the cases of day 0, so no window holds that day.
     sums = daily.rolling(int(window)).sum()[max(int(window), int(serial_mean)) :].clip(lower=0)
     shape, scale = _PRIOR_SHAPE + sums["cases"], 1 / (1 / _PRIOR_SCALE + sums["pressure"])
@@ -67,7 +67,7 @@ def R_over_time(
     return pd.DataFrame(estimates).rename_axis("day")
 
 
-def pressure(cases: Array, mean: float, sd: float) -> Array:
+def _pressure(cases: Array, mean: float, sd: float) -> Array:
     """For each day, the earlier cases, weighted by the chance of that serial interval."""
     shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
     # Onsets fall anywhere in their day, which gives a second difference of the integrated CDF.
@@ -78,7 +78,9 @@ def pressure(cases: Array, mean: float, sd: float) -> Array:
 
 def R_of_series(rows: Counts, serial: Mapping[str, float]) -> pd.DataFrame:
     """:func:`R_over_time` for rows of any length, NaN where a window has gaps or too few cases."""
-    days, cases = rows.days, rows.frame["cases"].to_numpy(dtype=float)
+    days, cases = rows.days, np.full(len(rows.frame), np.nan)
+    for first, last, count in rows.periods.itertuples(index=False):
+        cases[first : last + 1] = count / (last + 1 - first)
     if rows.is_rate:
         cases = cases * 100 / np.nanmax(cases[1:])  # so that the prior and the cut-off are mild
     lengths, known = np.diff(days), ~np.isnan(cases[1:])

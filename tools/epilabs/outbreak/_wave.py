@@ -133,10 +133,6 @@ class Wave:
             )
         return tuple(found)
 
-    @property
-    def _peak_row(self) -> int:
-        return int(np.argmax(self.fit.fitted / (self.periods["end"] - self.periods["begin"])))
-
     def new_cases(self, begin: ArrayLike, end: ArrayLike) -> Array:
         """Give the expected cases between two times; from minus infinity, the running total."""
         return self._curve.new_cases(begin, end, **self.fit.estimates)
@@ -225,6 +221,15 @@ def fit_wave(
     return fit_sir(logistic) if model == "sir" else logistic
 
 
+def peak_row(wave: Wave) -> int:
+    return int(np.argmax(wave.fit.fitted / (wave.periods["end"] - wave.periods["begin"])))
+
+
+def curve_of(wave: Wave) -> _Curve | _IllCurve:
+    """The wave as a function of its parameters, for a bootstrap."""
+    return wave._curve
+
+
 def fit_logistic(
     periods: pd.DataFrame, likelihood: str, notes: tuple[str, ...] = (), searches: int = 4
 ) -> Wave:
@@ -273,20 +278,6 @@ def refit(
     return fit(
         predict, cases, others | {name: start}, bounds, likelihood=wave.fit.likelihood
     ).results(name)
-
-
-def fit_with_background(wave: Wave) -> Fit:
-    """Fit the wave again, on top of a constant level."""
-    begin, end, cases = wave.periods.to_numpy().T
-    length = np.where(np.isfinite(begin), end - begin, 0)
-
-    def predict(level: float, **estimates: float) -> Array:
-        return level * length + wave._curve.expected(begin, end, **estimates)
-
-    low = np.quantile(cases / (end - begin), 0.2)
-    start = {**wave.fit.estimates, "level": low + 1e-3 * cases.mean()}
-    bounds = _bounds(wave.periods, wave._curve, start) | {"level": (0, math.inf)}
-    return fit(predict, cases, start, bounds, likelihood=wave.fit.likelihood)
 
 
 def _fit(

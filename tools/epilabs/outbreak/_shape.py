@@ -1,0 +1,115 @@
+"""What the counts show without a curve: their rise, their fall, and an end that is too sudden."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import softmax, stdtrit
+
+from epilabs.outbreak._periods import all_periods
+from epilib.models._ode import Array
+from epilib.series import Counts
+
+SURE = 0.4  # a growth rate is fixed when its interval stays above this share of it
+
+
+class Rise(NamedTuple):
+    """Growth at the rate ``r``, with its 95% interval, through the ``fitted`` counts a day."""
+
+    r: float
+    low: float
+    high: float
+    days: Array
+    fitted: Array
+
+
+class Shape:
+    """The periods of a series, and their ``level``: the mean count a day about each of them.
+
+    The mean spans seven daily rows, which evens out the weekdays, or else three rows.
+    """
+
+    def __init__(self, counts: Counts) -> None:
+        periods = all_periods(counts)
+        begin, end, cases = periods[np.isfinite(periods["begin"])].to_numpy().T
+        rates = cases / (end - begin)
+        is_backlog = rates[0] > 2 * max(rates[1:4]) + 5
+        skip = int(is_backlog and not (counts.is_prevalence or counts.was_cumulative))
+        self.end, self.length, self.cases = end[skip:], (end - begin)[skip:], cases[skip:]
+        self.is_whole = not (cases % 1).any()
+        self.rows = 7 if len(cases) >= 21 and np.median(np.diff(end)) < 2 else 3
+        sums = pd.DataFrame({"cases": self.cases, "span": self.length})
+        sums = sums.rolling(self.rows, center=True).sum().bfill().ffill().clip(lower=0)
+        self.level, self.span = (sums["cases"] / sums["span"]).to_numpy(), sums["span"].to_numpy()
+        self.peak = int(self.level.argmax())
+
+    def rise(self) -> Rise | None:
+        """Fit the rows up to half of the top level; go on towards the peak while r is unsure."""
+        half = int(np.argmax(self.level >= self.level[self.peak] / 2))
+        last = len(self.end) - 1 if self.level[-1] == self.level.max() else self.peak
+        best, sureness = None, 1e-6
+        for row in range(max(half, self.rows - 1, 3), max(last, 3) + 1):
+            found = self.growth(slice(row + 1))
+            if found and found.low > sureness * found.r > 1e-12 * sureness:
+                best, sureness = found, found.low / found.r
+            if sureness > SURE:
+                break
+        return best
+
+    def growth(self, rows: slice) -> Rise | None:
+        """Poisson regression with a log link; extra scatter widens the interval."""
+        end, length, cases = self.end[rows], self.length[rows], self.cases[rows]
+        if np.count_nonzero(cases) < 3:
+            return None
+        time, total, limit = end - length / 2, cases.sum(), 50 / np.diff(end).min()
+        time = time - cases @ time / total
+        # At the best r, the curve and the cases have the same mean time.
+        r = brentq(lambda r: softmax(r * time + np.log(length)) @ time, -limit, limit)
+        fitted = np.maximum(total * softmax(r * time + np.log(length)), 1e-12)
+        scatter = np.sum((cases - fitted) ** 2 / fitted) / (cases.size - 2)
+        error = math.sqrt(max(scatter, self.is_whole) / (fitted @ time**2))
+        margin = stdtrit(cases.size - 2, 0.975) * error
+        return Rise(r, r - margin, r + margin, end, fitted / length)
+
+    @property
+    def has_fallen(self) -> bool:
+        """Whether the last seven daily rows, or else the last row, lie well below the top."""
+        latest = self.level[-1] if self.rows == 7 else self.cases[-1] / self.length[-1]
+        return bool(latest < 0.85 * self.level[self.peak] and self.level[-1] < self.level.max())
+
+    def trough(self) -> int | None:
+        """The row that parts two waves, of which the lesser has a quarter of the top or more."""
+        sides = np.minimum(*(np.maximum.accumulate(self.level[::way])[::way] for way in (1, -1)))
+        row = int(np.argmax(sides - self.level))
+        depth, noise = sides[row] - self.level[row], math.sqrt(2 * sides[row] / self.span[row])
+        least = max(sides[row] / 2, self.level[self.peak] / 4, 3 * noise * self.is_whole)
+        return row if depth > least else None
+
+    def cases_to_come(self) -> tuple[float, float]:
+        """The fewest and the most cases after the last row; see docs/labs/outbreak.md."""
+        width = self.cases.sum() / self.level[self.peak]
+        latest, noise = self.level[-1], self.is_whole / self.span[-1]
+        low, high = (max(math.sqrt(latest) + side * math.sqrt(noise), 0) ** 2 for side in (-1, 1))
+        return 0.1 * width * low, 1.25 * width * high
+
+
+def sudden_fall(counts: Counts) -> int:
+    """How many last rows fall more suddenly than a wave does; 0 if the end looks complete."""
+    cases, week = counts.frame["cases"], 7 if counts.step_days == 1 else 1
+    if counts.is_prevalence or cases.count() < 2 * week + 6:
+        return 0
+    # Each count against the days before it, and then against the same weekday a week earlier.
+    before = cases.rolling(max(week - 1, 1)).mean().shift()
+    step = (cases + 0.5) / (before + 0.5)
+    change = np.log(step / step.shift(week)).to_numpy()
+    usual = np.nan_to_num(pd.Series(np.abs(change[-15:-1])).median())
+    expected, last = before.iloc[-1] * min(step.iloc[-1 - week], 1), cases.iloc[-1]
+    is_sudden = change[-1] < -max(math.log(2), 4 * usual) and last < expected - 3 * expected**0.5
+    if not is_sudden or before.iloc[-1] < before.max() / 4:  # a low tail changes no result
+        return 0
+    rise = Shape(counts).rise()
+    if rise and step.iloc[-1] > math.exp(-rise.r * (counts.step_days or 1) * max(week / 2, 1)):
+        return 0  # a wave may fall as fast as it rose
+    return int(np.argmax(cases.to_numpy()[::-1][: max(week, 3)]))
