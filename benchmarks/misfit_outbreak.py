@@ -1,7 +1,7 @@
-"""How often the outbreak lab misleads when the counts come from another truth; see docs/fitting.md.
+"""How often the outbreak lab misleads on counts from another truth; see docs/labs/outbreak.md.
 
-A report is far off if its doubling time, R, R₀ or final size misses the truth by more than a
-quarter. The true final size counts reported cases. A withheld value misleads nobody.
+A headline is far off if its doubling time, R, R₀ or final size misses the truth by a factor of 1.5.
+The true final size counts reported cases. A withheld value misleads nobody.
 """
 
 import sys
@@ -21,6 +21,7 @@ from epilib.series import Counts
 Random = np.random.Generator
 DAYS = np.arange(400)
 SEED = 2024
+OUTCOMES = ["Far off", "Far off, no caution", "Any caution", "Size bounded", "Bounds hold"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,14 @@ class Truth:
 def logistic(rng: Random, share_seen: float = 0.995) -> Truth:
     r, K = rng.uniform(0.15, 0.4), 10 ** rng.uniform(3, 4.5)
     return Truth(K * np.diff(expit(r * np.arange(401) - 6)), r, K, share_seen=share_seen)
+
+
+def slow_fall(rng: Random, slower: float, share_seen: float = 0.8) -> Truth:
+    """A wave that falls ``slower`` times more slowly than it rose."""
+    r, size = rng.uniform(0.12, 0.3), 10 ** rng.uniform(2.7, 4.5)
+    growth = r * DAYS - 6
+    mean = 1 / (np.exp(-growth) + np.exp(growth / slower))
+    return Truth(size * mean / mean.sum(), r, size, share_seen=share_seen)
 
 
 def compartments(
@@ -104,6 +113,9 @@ CLEAN: dict[str, Callable[[Random], Truth]] = {
     "The number ill in an SIR wave": partial(compartments, ill=True),
 }
 OTHER: dict[str, Callable[[Random], Truth]] = {
+    "A fall twice as slow, 80% over": partial(slow_fall, slower=2),
+    "A fall four times as slow, 80% over": partial(slow_fall, slower=4),
+    "A fall four times as slow, 60% over": partial(slow_fall, slower=4, share_seen=0.6),
     "SEIR, reported five days late": partial(reported, change=late),
     "SEIR, stopped before the peak": lambda rng: replace(reported(rng, late), share_seen=0.3),
     "SEIR, cut short by control": partial(
@@ -122,8 +134,8 @@ OTHER: dict[str, Callable[[Random], Truth]] = {
 }
 
 
-def trial(truth: Truth, rng: Random) -> tuple[bool, list[str]]:
-    """Whether the report on one noisy series is far off, and its cautions."""
+def trial(truth: Truth, rng: Random) -> list[bool]:
+    """Whether the report on one noisy series has each of the ``OUTCOMES``."""
     first = np.argmax(truth.mean > 1)
     last = np.searchsorted(truth.mean.cumsum(), truth.share_seen * truth.mean.sum())
     dispersion = rng.uniform(0.01, 0.08)
@@ -137,24 +149,25 @@ def trial(truth: Truth, rng: Random) -> tuple[bool, list[str]]:
         serial_interval=truth.serial,
     )
     outbreak = fit_outbreak(counts)
-    right = {"doubling_time": np.log(2) / truth.r, "final_size": truth.size}
-    right |= {"R_from_growth": truth.R, "R0": truth.R} if truth.R else {}
-    found = {key: outbreak.results[key] for key in right}
-    far = any(isinstance(x, float) and abs(x / right[key] - 1) > 0.25 for key, x in found.items())
-    return far, find_cautions(outbreak)
+    found, is_cautioned = outbreak.results, bool(find_cautions(outbreak))
+    right = {"rise_doubling_time": np.log(2) / truth.r, "final_size": truth.size}
+    right |= {"R0" if truth.people else "rise_R": truth.R} if truth.R else {}
+    ratios = [x / value for key, value in right.items() if isinstance(x := found[key], float)]
+    is_far = any(not 1 / 1.5 < ratio < 1.5 for ratio in ratios)
+    low, high = found["final_size_low"], found["final_size_high"]
+    total = truth.size if truth.people else cases[first:].sum()
+    holds = isinstance(low, float) and isinstance(high, float) and low <= total <= high
+    return [is_far, is_far and not is_cautioned, is_cautioned, high is not None, holds]
 
 
-def study(trials: int) -> list[tuple[str, int, int, int, bool]]:
-    """For each truth: its name, trials, far off with no caution, with a caution, and if clean."""
-    rows = []
+def study(trials: int) -> pd.DataFrame:
+    """For each truth, how many of the reports have each of the ``OUTCOMES``."""
+    rows = {}
     for number, (name, make) in enumerate((CLEAN | OTHER).items()):
         streams = np.random.default_rng([SEED, number]).spawn(trials)
-        reports = [trial(make(rng), rng) for rng in streams]
-        silent = sum(far and not cautions for far, cautions in reports)
-        rows.append((name, trials, silent, sum(bool(said) for _, said in reports), name in CLEAN))
-    return rows
+        rows[name] = np.sum([trial(make(rng), rng) for rng in streams], axis=0)
+    return pd.DataFrame(rows, index=OUTCOMES).T
 
 
 if __name__ == "__main__":
-    for name, trials, silent, cautioned, _ in study(int(sys.argv[1]) if sys.argv[1:] else 20):
-        print(f"{name}: of {trials}, {silent} far off with no caution, {cautioned} with a caution")
+    print(study(int(sys.argv[1]) if sys.argv[1:] else 10).to_string())

@@ -1,4 +1,4 @@
-"""The outbreak lab's reproduction numbers, weekday patterns, number ill, and cautions."""
+"""The outbreak lab's rise, reproduction numbers, final size, number ill, and cautions."""
 
 import re
 
@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.integrate import odeint, quad
 from scipy.special import expit
 
+from benchmarks import misfit_outbreak, series
 from epilabs.datasets import load_counts
 from epilabs.outbreak import (
     R_from_growth,
@@ -20,6 +21,7 @@ from epilabs.outbreak import (
     fit_wave,
     logistic,
 )
+from epilabs.outbreak._shape import Shape, sudden_fall
 from epilib import InputError
 from epilib.series import Counts
 
@@ -106,7 +108,7 @@ def test_baltimore_gets_a_credible_R_and_no_size_below_its_count(solved_page):
     assert found == pytest.approx([1.409, 1.379, 1.439], abs=0.002)
     assert results["R0"] is results["R0_low"] is results["R0_high"] is None
     assert 6202 <= results["final_size_low"] < results["final_size"] < results["final_size_high"]
-    assert "withheld" in results["cautions"] and "below the 6,202" in results["cautions"]
+    assert results["cautions"] == ""
     assert results["threshold_day"] == pytest.approx(18.83, abs=0.01)
 
 
@@ -116,7 +118,6 @@ def test_a_lopsided_wave_gives_its_own_doubling_time_and_an_R0_that_the_interval
     assert results["doubling_time"] == pytest.approx(np.log(2) / 1.25, rel=1e-3)
     assert (results["R0"], results["R_from_growth"]) == pytest.approx((6, 6), rel=1e-3)
     assert fit_outbreak(counts, serial_mean=1, serial_sd=1).results["R0"] is None
-    assert "shape alone" in cautions(counts)
 
 
 @settings(max_examples=3)
@@ -135,7 +136,7 @@ def test_a_wrong_or_missing_population_is_named():
     counts = daily(noisy(5000 * solve_sir(1, 0.3, np.arange(45))[1]), is_prevalence=True)
     assert cautions(counts, population=5000) == ""
     assert "Check the population" in cautions(counts, population=100_000)
-    assert "No population was given" in cautions(counts)
+    assert "Give the population" in cautions(counts)
     with pytest.raises(InputError, match="population"):
         fit_outbreak(counts, population=100)
     with pytest.raises(InputError, match="number ill"):
@@ -149,39 +150,28 @@ def held_over_weekends(blank):
 
 
 @pytest.mark.parametrize(
-    ("cases", "said"),
-    [
-        (held_over_weekends(0), "Nothing is reported on Saturdays and Sundays"),
-        (held_over_weekends(np.nan), "Nothing is reported on Saturdays and Sundays"),
-        (noisy(WAVE * np.tile([1.6, 1.2, 1.1, 1.1, 1, 0.7, 0.3], 8)), "Mondays are"),
-    ],
-    ids=["zeros", "blanks", "factors"],
+    "cases",
+    [held_over_weekends(0), noisy(WAVE * np.tile([1.6, 1.2, 1.1, 1.1, 1, 0.7, 0.3], 8))],
+    ids=["weekends on Monday", "factors"],
 )
-def test_a_weekday_pattern_is_named_and_allowed_for(cases, said):
-    outbreak = fit_outbreak(daily(cases))
-    (caution,) = find_cautions(outbreak)
-    assert said in caution
-    assert (outbreak.results["r"], outbreak.results["K"]) == pytest.approx((0.25, 5000), rel=0.05)
+def test_a_weekday_pattern_moves_no_headline_and_is_no_sudden_fall(cases):
+    outbreak, plain = fit_outbreak(daily(cases)), fit_outbreak(daily(WAVE)).results
+    assert find_cautions(outbreak) == []
+    assert outbreak.results["final_size"] == pytest.approx(5000, rel=0.03)
+    low, high = (outbreak.results[f"rise_doubling_time_{end}"] for end in ("low", "high"))
+    assert low < plain["rise_doubling_time"] < high
+    assert not any(sudden_fall(daily(cases[:last])) for last in range(20, 56))
 
 
 @pytest.mark.parametrize(
     ("cases", "said"),
     [
         (WAVE, None),
-        (
-            np.where(np.arange(56) % 7 < 5, noisy(WAVE), np.nan),
-            "not counted, but read from the curve",
-        ),
+        (noisy(WAVE[:22]), None),
+        (np.where(np.arange(56) % 7 < 5, noisy(WAVE), np.nan), "read from the curve"),
         (noisy(np.append(WAVE[:45], WAVE[10:] / 2)), "several waves"),
-        (noisy(WAVE + 30), "steady background"),
-        (noisy(WAVE * np.where(np.arange(56) == 42, 8, 1)), "count at 2021-04-12"),
-        (
-            noisy(np.fmin(np.exp(np.arange(60) / 7), 1000 * np.exp(24 - np.arange(60) / 2))),
-            "rise alone",
-        ),
-        (noisy(WAVE[:22]), "past the peak"),
-        (noisy(WAVE[25:]), "starts late"),
-        (noisy(WAVE[32:]), "do not show a rise"),
+        (noisy(np.append(np.zeros(30), WAVE) + 10), "rise is uneven"),
+        (noisy(WAVE[22:]), "starts late"),
     ],
 )
 def test_a_caution_names_the_cause_that_was_found(cases, said):
@@ -190,11 +180,78 @@ def test_a_caution_names_the_cause_that_was_found(cases, said):
     assert ("several waves" in found) == (said == "several waves")
 
 
+@given(r=st.floats(0.03, 0.5), lengths=st.lists(st.sampled_from([1, 2]), min_size=8, max_size=30))
+def test_the_rise_recovers_exponential_growth_from_uneven_rows(r, lengths):
+    days = np.cumsum(lengths)
+    frame = pd.DataFrame({"time": days, "cases": np.diff(99.5 * np.exp(r * days), prepend=0)})
+    assert Shape(Counts(frame, was_cumulative=True)).rise().r == pytest.approx(r, rel=0.03)
+
+
+def test_kikwit_gets_the_rise_of_a_poisson_regression():
+    cases = series.load("ebola-kikwit-1995")["cases"]
+    results = fit_outbreak(daily(cases), serial_mean=15.3, serial_sd=9.3).results
+    assert (results["rise_start"], results["rise_end"]) == ("2021-03-01", "2021-04-27")
+    found = [results[f"rise_doubling_time{end}"] for end in ("", "_low", "_high")]
+    assert found == pytest.approx([12.62, 9.24, 19.92], abs=0.01)
+    assert results["rise_R"] == pytest.approx(2.08, abs=0.005)
+    assert results["doubling_time"] < 8
+
+
+def test_a_backlog_in_the_first_row_does_not_hide_the_rise():
+    cases = np.append(900, WAVE[1:])
+    assert Shape(daily(cases)).rise().r == pytest.approx(Shape(daily(WAVE)).rise().r, rel=0.01)
+
+
+@pytest.mark.parametrize("cases", [noisy(WAVE[32:]), [10] * 30, [0] * 10 + [500] + [0] * 20])
+def test_counts_that_do_not_rise_get_no_doubling_time(cases):
+    assert Shape(daily(cases)).rise() is None
+
+
+@pytest.mark.parametrize("slower", [1, 2, 4])
+def test_the_final_size_allows_for_a_slow_fall(slower):
+    mean = misfit_outbreak.slow_fall(np.random.default_rng(slower), slower).mean
+    cases = noisy(mean)
+    seen = cases[: np.searchsorted(cases.cumsum(), 0.85 * cases.sum())]
+    results = fit_outbreak(daily(seen)).results
+    low, high = results["final_size_low"], results["final_size_high"]
+    assert seen.sum() < low < cases.sum() < high < 2 * low
+
+
+@pytest.mark.parametrize("name", ["covid-italy-spring-2020", "zika-girardot-2015"])
+def test_a_wave_cut_at_its_peak_is_at_least_its_count(name):
+    cases = series.cut_at_peak(series.load(name))["cases"]
+    results = fit_outbreak(daily(cases)).results
+    assert results["final_size"] is results["final_size_high"] is None
+    assert results["final_size_low"] == cases.sum()
+
+
+@pytest.mark.parametrize(("given_rows", "is_named"), [(None, True), (4, False)])
+def test_incomplete_last_days_do_not_turn_a_rise_into_a_peak(given_rows, is_named):
+    cases = (8 * 2 ** (np.arange(36) / 6) * np.append(np.ones(32), [0.8, 0.6, 0.35, 0.1])).round()
+    outbreak = fit_outbreak(daily(cases), incomplete_last=given_rows)
+    assert outbreak.results["rise_doubling_time"] == pytest.approx(6, rel=0.02)
+    assert outbreak.results["doubling_time"] == pytest.approx(6, rel=0.02)
+    assert (outbreak.results["final_size"], outbreak.counted) == (None, cases.sum())
+    assert ["incomplete_last" in text for text in find_cautions(outbreak)] == [True] * is_named
+    assert len(fit_outbreak(daily(cases), incomplete_last=0).counts.frame) == 36
+
+
+def test_a_count_over_a_longer_period_is_fitted_as_one():
+    whole = daily(WAVE)
+    time, merged = whole.frame["time"], (np.arange(56) >= 18) & (np.arange(56) <= 29)
+    longer = pd.DataFrame({"first": [time[18]], "last": [time[29]], "cases": [WAVE[merged].sum()]})
+    outbreak = fit_outbreak(daily(np.where(merged, np.nan, WAVE), longer=longer), **INFLUENZA)
+    found = [outbreak.results[key] for key in ("r", "K", "final_size")]
+    assert found == pytest.approx([0.25, 5000, 5000], rel=1e-3)
+    assert outbreak.counted == pytest.approx(WAVE.sum())
+    assert outbreak.rise.r == pytest.approx(Shape(whole).rise().r, rel=0.15)
+    assert find_cautions(outbreak) == []
+
+
 def test_no_forecast_goes_far_beyond_the_counts():
     outbreak = fit_outbreak(daily(3 * 2.0 ** np.arange(10)), forecast_steps=30)
     assert len(outbreak.forecast()[0]) == 3
     assert outbreak.results["final_size"] is None
-    assert "withheld from row 4" in " ".join(find_cautions(outbreak))
 
 
 def test_earlier_forecasts_know_nothing_of_what_followed():
@@ -226,7 +283,7 @@ def test_a_report_on_rates_never_calls_them_cases(run_page, tmp_path):
     options = {"data": str(tmp_path / "a.csv"), "reading": {"column": frame.columns[1]}}
     run = run_page("outbreak", options | INFLUENZA, skip=("exercises", "lesson"))
     assert run.results["r"] == pytest.approx(0.25, rel=0.01)
-    assert "holds rates" in run.results["cautions"]
+    assert run.results["final_size"] == pytest.approx(5000 / 70, rel=0.01)
     assert not re.search(r"\d cases|\(cases\)", run.text)
 
 
@@ -237,6 +294,8 @@ def test_a_report_on_rates_never_calls_them_cases(run_page, tmp_path):
         ({"serial_mean": 0, "serial_sd": 1}, "serial_mean must be"),
         ({"serial_mean": 3, "serial_sd": "two"}, "serial_sd must be"),
         ({"population": -5}, "population must be"),
+        ({"incomplete_last": -1}, "incomplete_last must be"),
+        ({"incomplete_last": 53}, "at least 5"),
         ({"forecast_steps": 0}, "forecast_steps must be"),
     ],
 )
@@ -255,7 +314,7 @@ def test_uneven_day_numbers_are_days():
     totals = logistic.curve(days, r=0.5, K=44_000, I0=3000).round()
     outbreak = fit_outbreak(read_totals(totals, days), **INFLUENZA)
     assert (outbreak.results["time_unit"], outbreak.name_time(7)) == ("day", "day 7")
-    assert "unit of time" not in " ".join(find_cautions(outbreak))
+    assert "--time-unit" not in " ".join(find_cautions(outbreak))
     unnamed = pd.DataFrame({"t": days, "total": totals})
     assert fit_outbreak(load_counts(unnamed)).unit == "time unit"
     assert fit_outbreak(load_counts(unnamed, time_unit="day")).unit == "day"
@@ -265,23 +324,22 @@ TOTALS = [200, 450, 1000, 2100, 4200, 7300, 10800, 13900, 15800, 17000, 17600, 1
 
 
 @pytest.mark.parametrize(
-    ("changes", "start", "counted", "is_lasting"),
+    ("changes", "start", "counted"),
     [
-        ({11: 17100}, None, 17900, False),
-        ({5: 73000}, None, 17900, False),
-        ({0: np.nan, 4: np.nan, 7: np.nan}, None, 17900, False),
-        ({1: np.nan}, 3, 17900, False),
-        ({10: 15000, 11: 15200, 12: 15300}, None, 15300, True),
-        ({10: 600, 11: 800, 12: 900}, None, 17900, True),
+        ({11: 17100}, None, 17900),
+        ({5: 73000}, None, 17900),
+        ({0: np.nan, 4: np.nan, 7: np.nan}, None, 17900),
+        ({1: np.nan}, 3, 17900),
+        ({10: 15000, 11: 15200, 12: 15300}, None, 15300),
+        ({10: 600, 11: 800, 12: 900}, None, 17900),
     ],
     ids=["dip", "leap", "gaps", "gap before the start", "correction", "new start"],
 )
-def test_the_final_size_builds_on_the_last_total(changes, start, counted, is_lasting):
+def test_the_final_size_builds_on_the_last_total(changes, start, counted):
     totals = [changes.get(row, total) for row, total in enumerate(TOTALS)]
     outbreak = fit_outbreak(read_totals(totals, start=start))
     assert outbreak.counted == counted
     assert counted < outbreak.results["final_size"] < counted + 300
-    assert ("stays lower" in " ".join(find_cautions(outbreak))) == is_lasting
 
 
 def test_the_new_york_school_gets_a_doubted_R_and_a_final_size_that_can_still_grow():
@@ -290,30 +348,13 @@ def test_the_new_york_school_gets_a_doubted_R_and_a_final_size_that_can_still_gr
     assert 780 < outbreak.results["final_size"] < 790
 
 
-def test_an_interval_of_K_far_below_the_count_is_named():
-    assert "interval of K reaches down" in cautions(daily([0, 1, 1, 2, 4, 5, 4, 2, 1, 1, 0, 0]))
-
-
-def test_a_drop_of_R_by_control_is_dated_and_measured():
-    weights, rng = np.diff(stats.gamma.cdf(np.arange(20) + 0.5, 4)), np.random.default_rng(3)
-    cases = [5]
-    for day in range(1, 60):
-        about = sum(weight * past for weight, past in zip(weights, cases[::-1], strict=False))
-        cases.append(rng.poisson((2 if day < 30 else 0.6) * about))
-    found = cautions(daily(cases), serial_mean=4, serial_sd=2)
-    assert "near 2021-03-31, from about 2 to 0.6" in found
-    natural = noisy(-1e4 * np.diff(solve_sir(0.5, 0.25, np.arange(90))[0]))
-    assert "drops suddenly" not in cautions(daily(natural), serial_mean=4, serial_sd=4)
-
-
-def test_a_series_with_no_wave_gets_no_plateau_and_no_drop_of_R():
+def test_a_series_with_no_wave_gets_no_plateau():
     assert fit_outbreak(daily([10] * 30)).results["K"] is None
-    assert "drops suddenly" not in cautions(daily([0] * 10 + [500] + [0] * 20), **INFLUENZA)
 
 
 def test_a_report_on_totals_with_a_gap_counts_up_to_the_last_total(run_page, tmp_path):
     frame = pd.DataFrame({"day": range(len(TOTALS)), "total": TOTALS}).drop([4, 7])
     frame.to_csv(tmp_path / "a.csv", index=False)
     run = run_page("outbreak", {"data": str(tmp_path / "a.csv")}, skip=("exercises", "lesson"))
-    assert "last running total is 17,900" in run.text
+    assert run.text.index("17,900 cases") < run.text.index("In the rise")
     assert "17,900 are already counted" in run.text

@@ -21,8 +21,9 @@ def all_periods(counts: Counts) -> pd.DataFrame:
     length 1, so that every count is a level times a length.
     """
     days, known = counts.days, counts.periods
-    before = -np.inf if counts.was_cumulative or days.size < 2 else -(counts.step_days or days[1])
-    begin = days - counts.step_days if counts.step_days else np.append(before, days[:-1])
+    begin = np.append(-days[1:2].sum(), days[:-1])
+    if counts.step_days and not counts.was_cumulative:
+        begin = days - counts.step_days
     begin, end = (days - 1 if counts.is_prevalence else begin)[known["first"]], days[known["last"]]
     if counts.was_cumulative:
         begin[:1] = -np.inf
