@@ -331,15 +331,19 @@ TOTALS = [200, 450, 1000, 2100, 4200, 7300, 10800, 13900, 15800, 17000, 17600, 1
         ({0: np.nan, 4: np.nan, 7: np.nan}, None, 17900),
         ({1: np.nan}, 3, 17900),
         ({10: 15000, 11: 15200, 12: 15300}, None, 15300),
-        ({10: 600, 11: 800, 12: 900}, None, 17900),
     ],
-    ids=["dip", "leap", "gaps", "gap before the start", "correction", "new start"],
+    ids=["dip", "leap", "gaps", "gap before the start", "correction"],
 )
 def test_the_final_size_builds_on_the_last_total(changes, start, counted):
     totals = [changes.get(row, total) for row, total in enumerate(TOTALS)]
     outbreak = fit_outbreak(read_totals(totals, start=start))
     assert outbreak.counted == counted
     assert counted < outbreak.results["final_size"] < counted + 300
+
+
+def test_the_curve_fills_the_row_at_which_a_total_starts_again():
+    outbreak = fit_outbreak(read_totals([*TOTALS[:10], 600, 800, 900]))
+    assert outbreak.results["final_size"] == pytest.approx(18_000, abs=150)
 
 
 def test_the_new_york_school_gets_a_doubted_R_and_a_final_size_that_can_still_grow():

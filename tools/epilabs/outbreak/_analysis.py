@@ -245,8 +245,9 @@ class Outbreak:
         """The estimate and its interval; only a lower end until the peak is clearly past."""
         wave, last = self.wave, self.counts.days[-1]
         people = (not self.counts.is_rate and self.counts.population) or math.inf
-        is_past = self._has_size and self.shape.has_fallen and wave.day_of_share(0.6) < last
-        if not is_past or wave.fit.estimates.get("K", 0) > 1.05 * people:
+        fall = self.shape.fall
+        is_past = fall > 0 and wave.day_of_share(0.6 if fall > 0.15 else 0.8) < last
+        if not (is_past and self._has_size) or wave.fit.estimates.get("K", 0) > 1.05 * people:
             return None, self.counted or None, None
         if self.counts.is_prevalence:
             whole = partial(curve_of(wave).new_cases, -np.inf, _FOR_EVER)

@@ -41,7 +41,7 @@ def _on_rise(outbreak: Outbreak) -> Iterator[str]:
             "Do not rely on R: cases multiply more than fivefold within one serial interval. "
             "Check that interval, and look for a shared exposure or a burst of reports."
         )
-    if shape.has_fallen and max(shape.cases[:2] / shape.length[:2]) > shape.level.max() / 3:
+    if shape.fall > 0.15 and max(shape.cases[:2] / shape.length[:2]) > shape.level.max() / 3:
         yield "The series starts late in the rise, which was probably faster. Add earlier rows."
     elif late and late.r > 1.75 * rise.r and late.low > rise.r:
         yield (

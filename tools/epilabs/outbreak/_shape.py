@@ -50,7 +50,7 @@ class Shape:
         half = int(np.argmax(self.level >= self.level[self.peak] / 2))
         last = len(self.end) - 1 if self.level[-1] == self.level.max() else self.peak
         best, sureness = None, 1e-6
-        for row in range(max(half, self.rows - 1, 3), max(last, 3) + 1):
+        for row in range(max(half, min(self.rows - 1, last), 3), max(last, 3) + 1):
             found = self.growth(slice(row + 1))
             if found and found.low > sureness * found.r > 1e-12 * sureness:
                 best, sureness = found, found.low / found.r
@@ -74,10 +74,10 @@ class Shape:
         return Rise(r, r - margin, r + margin, end, fitted / length)
 
     @property
-    def has_fallen(self) -> bool:
-        """Whether the last seven daily rows, or else the last row, lie well below the top."""
+    def fall(self) -> float:
+        """By what share the last seven daily rows, or else the last row, lie below the top."""
         latest = self.level[-1] if self.rows == 7 else self.cases[-1] / self.length[-1]
-        return bool(latest < 0.85 * self.level[self.peak] and self.level[-1] < self.level.max())
+        return 1 - latest / self.level.max() if self.level[-1] < self.level.max() else 0
 
     def trough(self) -> int | None:
         """The row that parts two waves, of which the lesser has a quarter of the top or more."""
