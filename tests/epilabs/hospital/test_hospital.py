@@ -162,8 +162,8 @@ def test_a_wrong_reproduction_number_is_named_and_no_delay_is_blamed():
 
 
 def test_a_model_that_misses_a_second_rise_gives_no_forecast():
-    found = review(weekly(weeks=13, scale=[1] * 10 + [2, 6, 18]), CITY, free=[])
-    assert "were reported" in found.no_forecast_because
+    found = review(weekly(weeks=13, scale=[1] * 10 + [2, 4, 8]), CITY, free=[])
+    assert found.no_forecast_because.startswith("Lately")
 
 
 def test_a_delay_can_hide_the_cut():

@@ -145,7 +145,7 @@ class Review:
     cautions : tuple of str
         Each reason to distrust the model's forecast, in plain text.
     describes_counts : bool
-        False if the fit has a fault, or misses the last three weeks' cases by a factor of two.
+        False if the fit has a fault, or misses the total or the last three weeks twofold.
     no_forecast_because : str
         Why the counts give no support to the model's beds and deaths; empty if they give some.
     """

@@ -9,9 +9,11 @@ from epilabs.hospital.clinical import LAST_DAY, Parameters, cumulative_cases, si
 
 
 def missed_cases(rows: pd.DataFrame) -> str:
-    counted, modelled = rows.loc[rows["day"] > rows["day"].max() - 21, ["cases", "expected"]].sum()
-    text = f"In its last weeks the model has {modelled:,.0f} cases; {counted:,.0f} were reported."
-    return "" if 0.5 <= (modelled + 10) / (counted + 10) <= 2 else text
+    for when, part in [("In all", rows), ("Lately", rows[rows["day"] > rows["day"].max() - 21])]:
+        counted, modelled = part[["cases", "expected"]].sum()
+        if not 0.5 <= (modelled + 10) / (counted + 10) <= 2:
+            return f"{when} the model has {modelled:,.0f} cases where {counted:,.0f} were reported."
+    return ""
 
 
 def reach(scenario: Parameters, last_day: float) -> str:
