@@ -1,0 +1,72 @@
+"""A reader's points from the figures of the Ternopil article."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epilabs.outbreak.points import fit_points
+from epilib import InputError
+
+DAYS = np.arange(15.0)
+
+
+def curve(days, r, K, I0):
+    return K * I0 * np.exp(r * days) / (K + I0 * np.expm1(r * days))
+
+
+@pytest.fixture(scope="module")
+def fit(tmp_path_factory):
+    path = tmp_path_factory.mktemp("points") / "points.csv"
+
+    def results(columns):
+        pd.DataFrame(columns).to_csv(path, index=False)
+        return {k: v for each in fit_points(path).values() for k, v in each.results.items()}
+
+    return results
+
+
+@given(r=st.floats(0.35, 1.2), K=st.floats(5e3, 1e5), share=st.floats(0.02, 0.3))
+def test_exact_points_return_their_curve(fit, r, K, share):
+    found = fit({"day": DAYS[::-1] + 0.25, "all": curve(DAYS[::-1] + 0.25, r, K, share * K)})
+    ours = [found[f"points_{symbol}_all"] for symbol in ("r", "K", "I0")]
+    assert ours == pytest.approx([r, K, share * K], rel=1e-4)
+
+
+def test_series_with_their_own_days_and_dips_are_judged_apart(fit):
+    days = np.arange(30) / 2
+    wobble = 200 * np.sin(1.5 * np.arange(30))
+    adults, children = curve(days, 0.6, 18_000, 500) + wobble, curve(days, 0.7, 16_000, 900)
+    adults[::2] = children[1::2] = np.nan
+    assert np.diff(adults[1::2]).min() < 0
+    found = fit({"Day": days, "Adults": adults, "Children": children, "all": np.nan})
+    verdicts = [found[f"points_verdict_{x}_{who}"] for who in ("adults", "children") for x in "rK"]
+    assert verdicts == ["reproduced", "reproduced", "differs", "close"]
+    true_miss = np.sqrt(np.mean(wobble[1::2] ** 2))
+    assert found["points_miss_adults"] < found["points_printed_miss_adults"] <= true_miss
+    assert found["points_printed_miss_children"] > 500 > found["points_miss_children"]
+    assert "points_r_all" not in found
+
+
+def test_points_that_never_bend_give_no_ceiling(fit):
+    found = fit({"day": DAYS, "all": 100 * np.exp(0.3 * DAYS)})
+    assert found["points_r_all"] == pytest.approx(0.3, rel=0.01)
+    assert (found["points_K_all"], found["points_verdict_K_all"]) == (None, "not-checkable")
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"day": DAYS, "total": 1000 * DAYS}, "columns are: day, total"),
+        ({"t": DAYS, "all": 1000 * DAYS}, "need a column 'day'"),
+        ({"day": [0, 1, 1, 2], "all": [100, 200, 210, 300]}, "four days or more, and has 3"),
+        ({"day": [0, 1, None, 3, 4], "all": [100, 200, 250, 300, 400]}, "a day for each point"),
+        ({"day": DAYS, "all": curve(DAYS, 0.5, 44, 3)}, "not thousands"),
+        ({"day": DAYS[1:], "all": np.diff(curve(DAYS, 0.5, 44e3, 3e3))}, "running totals"),
+        ({"day": DAYS, "all": 5000}, "hardly rises"),
+    ],
+)
+def test_points_that_cannot_be_fitted_say_why(fit, columns, said):
+    with pytest.raises(InputError, match=said):
+        fit(columns)
