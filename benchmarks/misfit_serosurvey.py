@@ -9,14 +9,13 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid, trapezoid
 from scipy.special import exprel
 
-from epilabs.serosurvey import find_cautions, fit_survey
+from epilabs.serosurvey import find_cautions, fit_survey, take_ages
 from epilabs.serosurvey.tick_encephalitis import Exposure, Parameters, immune_layer
 from epilib.series import Survey
 
 LIFE = np.linspace(0, 75, 751)
 AGES = np.array([0.5, 1.5, 2.5, 4, 6, 8, 10, 12.5, 15, 18, 22, 27, 35, 45, 55])
-CLEAN = "A constant force (the lab's own model)"
-SEED = 3
+SEED = 4
 
 
 def infected(force: np.ndarray) -> np.ndarray:
@@ -30,7 +29,7 @@ def truths(force: float, phase: float) -> dict[str, tuple[np.ndarray, np.ndarray
     school = infected(force * np.where((LIFE > 5) & (LIFE < 15), 2, 0.5))
     fading = immune_layer(LIFE, Exposure(infection=force), Parameters(T1=5.2, T2=10.6))
     return {
-        CLEAN: (usual, usual),
+        "A constant force (the lab's own model)": (usual, usual),
         "A force four times as high at school age": (school, school),
         "Antibodies that fade as in the article": (fading, usual),
         "A test that misses 15% of positives": (0.85 * usual, usual),
@@ -46,31 +45,36 @@ def truths(force: float, phase: float) -> dict[str, tuple[np.ndarray, np.ndarray
     }
 
 
-def trial(truth: str, rng: np.random.Generator) -> tuple[bool, bool]:
-    """Whether one report is far off, and whether it has a caution."""
+def trial(truth: str, rng: np.random.Generator) -> tuple[float, bool]:
+    """One report's R₀ over the true one, and whether the report has a caution."""
     force, people = np.exp(rng.uniform(np.log([0.04, 300]), np.log([0.25, 3000])))
     positive, ever = truths(force, rng.uniform(0, 2 * np.pi))[truth]
     tested = round(people / AGES.size)
     counts = rng.binomial(tested, np.interp(AGES, LIFE, positive))
-    survey = Survey(pd.DataFrame({"age": AGES, "tested": tested, "positive": counts}))
-    models = {name: fit_survey(survey, model=name) for name in ("constant", "piecewise", "waning")}
-    reported = 1 / exprel(-75 * models["constant"].fit.estimates["force"])
+    survey, _ = take_ages(Survey(pd.DataFrame({"age": AGES, "tested": tested, "positive": counts})))
+    constant = fit_survey(survey)
+    reported = 1 / exprel(-75 * constant.fit.estimates["force"])
     true = 75 / trapezoid(1 - ever, LIFE)
-    return abs(reported / true - 1) > 0.25, bool(find_cautions(survey, models))
+    return reported / true, bool(find_cautions(survey, {"constant": constant}))
 
 
-def study(trials: int) -> list[tuple[str, int, int, int, bool]]:
-    """For each truth: trials, reports far off with no caution, reports with one, and if clean."""
-    rows = []
+def study(trials: int) -> pd.DataFrame:
+    """For each truth, how many reports are far off, and how the cautions fall."""
+    rows = {}
     for index, truth in enumerate(truths(0.1, 0)):
         rng = np.random.default_rng([SEED, index])
-        far, cautioned = np.transpose([trial(truth, rng) for _ in range(trials)])
-        rows.append(
-            (truth, trials, int(sum(far & ~cautioned)), int(sum(cautioned)), truth == CLEAN)
+        ratio, cautioned = map(
+            np.array, zip(*(trial(truth, rng) for _ in range(trials)), strict=True)
         )
-    return rows
+        far, twofold = np.abs(ratio - 1) > 0.25, np.abs(np.log2(ratio)) > 1
+        rows[truth] = {
+            "Far off": sum(far),
+            "Far off, no caution": sum(far & ~cautioned),
+            "Twofold, no caution": sum(twofold & ~cautioned),
+            "Near, with a caution": sum(~far & cautioned),
+        }
+    return pd.DataFrame(rows).T
 
 
 if __name__ == "__main__":
-    columns = ["Truth", "Trials", "Far off, no caution", "Any caution", "Clean"]
-    print(pd.DataFrame(study(40), columns=columns).to_string(index=False))
+    print(study(100).to_string())

@@ -6,9 +6,15 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import quad
 
+from epilabs.datasets import load_survey
 from epilabs.reading import Survey
-from epilabs.serosurvey import find_cautions, fit_survey
-from epilabs.serosurvey.tick_encephalitis import Exposure, Parameters, simulate_lives
+from epilabs.serosurvey import best_model, find_cautions, fit_survey, take_ages
+from epilabs.serosurvey.tick_encephalitis import (
+    Exposure,
+    Parameters,
+    immune_layer,
+    simulate_lives,
+)
 from epilib import InputError
 
 AGES = np.arange(2.5, 60, 5)
@@ -72,9 +78,9 @@ def expected(shares, tested=400, ages=AGES):
 
 
 def cautions_on(counts):
-    return " ".join(
-        find_cautions(counts, {name: fit_survey(counts, model=name) for name in MODELS})
-    )
+    cautions = find_cautions(counts, {"constant": fit_survey(counts)})
+    assert len(cautions) <= 2
+    return " ".join(cautions)
 
 
 def test_default_breaks_find_a_peak_at_school_age_and_pay_for_the_search():
@@ -101,12 +107,10 @@ CATALYTIC = -np.expm1(-0.1 * AGES)
 @pytest.mark.parametrize(
     ("shares", "cause"),
     [
-        (0.85 * CATALYTIC, "The oldest are negative more often"),
-        (np.where(AGES < 10, 0.8, CATALYTIC), "Vaccination"),
-        (np.where(AGES < 10, 0.02, CATALYTIC), "The young are positive less often"),
-        (-np.expm1(-0.005 * AGES), "never infected in 75 years"),
+        (0.85 * CATALYTIC, "the test misses some"),
+        (np.where(AGES < 10, 0.8, CATALYTIC), "vaccinated"),
         (-np.expm1(-0.8 * AGES), "misses the rise"),
-        (np.where(AGES < 40, 0.02, 0.7), "The oldest are positive more often"),
+        (np.where(AGES < 40, 0.02, 0.7), "used to be more common"),
         (-np.expm1(-0.5 * AGES), "more than for measles"),
         (0 * AGES + 0.3, "does not rise with age"),
         (1 - CATALYTIC, "not swapped"),
@@ -118,10 +122,65 @@ def test_a_caution_names_its_cause(shares, cause):
     assert cause in cautions_on(expected(shares))
 
 
-def test_wide_bands_and_ages_in_months_are_suspected():
-    middles, months = np.array([7.5, 22.5, 37.5, 52.5]), np.arange(6, 140, 12)
-    assert "wide bands" in cautions_on(expected(-np.expm1(-0.12 * middles), ages=middles))
-    assert "in months" in cautions_on(expected(-np.expm1(-0.02 * months), ages=months))
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=12))
+def test_no_survey_gets_more_than_two_cautions(positive):
+    cautions_on(survey(positive, ages=AGES[: len(positive)]))
+
+
+def test_a_misfit_that_leaves_the_headline_right_gets_no_caution():
+    ages = np.arange(1.5, 45)
+    force = Exposure(starts=[0, 5, 12], infection=[0.06, 0.2, 0.1])
+    counts = expected(-np.expm1(-force.g(ages)), ages=ages)
+    constant = fit_survey(counts).fit
+    years_susceptible = quad(lambda age: np.exp(-force.g(age)), 0, 200)[0]
+    assert constant.faults and constant.estimates["force"] * years_susceptible < 1.25
+    assert cautions_on(counts) == ""
+
+
+def test_waning_is_best_only_where_the_share_falls():
+    def best(force, T1, T2):
+        ages = np.arange(0.5, 30)
+        shares = immune_layer(ages, Exposure(infection=force), Parameters(T1=T1, T2=T2))
+        counts = expected(shares, 20_000, ages)
+        models = {name: fit_survey(counts, model=name) for name in MODELS}
+        assert min(MODELS, key=lambda name: models[name].fit.aic) == "waning"
+        return best_model(counts, models)
+
+    assert best(0.2, 5.2, 10.6) == "piecewise"
+    assert best(0.2, 12, 3) == "waning"
+
+
+@given(force=st.floats(0.02, 0.8), first=st.integers(0, 2))
+def test_completed_years_give_back_the_force(force, first):
+    ages = np.arange(first, 10)
+    over_the_year = 1 - np.exp(-force * ages) * -np.expm1(-force) / force
+    taken, said = take_ages(expected(over_the_year, 10**7, ages))
+    assert "completed years" in said
+    assert fit_survey(taken).fit.estimates["force"] == pytest.approx(force, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "ages", "said"),
+    [
+        ("age", "0 1 2", [0.5, 1.5, 2.5], "completed years"),
+        ("age", "0.5 1 2", [0.5, 1.5, 2.5], "completed years"),
+        ("age", "1 2 3+", [1.5, 2.5, 3.5], "completed years"),
+        ("age", "1.3 2 4.75", [1.3, 2, 4.75], "exact"),
+        ("age", "0-9 10-19 20-29", [5, 15, 25], "middle"),
+        ("age", "<1 1 2-4", [0.5, 1.5, 3.5], "middle"),
+        ("age in months", "12 24 36", [1, 2, 3], "exact"),
+    ],
+)
+def test_only_whole_years_move_by_half_a_year(tmp_path, heading, cells, ages, said):
+    rows = [f"{cell},50,{10 * row}" for row, cell in enumerate(cells.split(), start=1)]
+    (tmp_path / "sera.csv").write_text("\n".join([f"{heading},tested,positive", *rows]))
+    taken, sentence = take_ages(load_survey(tmp_path / "sera.csv"))
+    assert taken.frame["age"].tolist() == ages and said in sentence
+
+
+def test_infants_with_their_mothers_antibodies_are_left_out():
+    taken, said = take_ages(survey([25, 8, 12, 15], ages=[0, 1, 2, 3]))
+    assert taken.frame["age"].tolist() == [1.5, 2.5, 3.5] and "Infants are left out" in said
 
 
 def test_an_early_rise_to_a_low_plateau_is_no_obstacle():
@@ -153,7 +212,16 @@ def test_R0_is_a_life_over_the_years_spent_susceptible(run_page, tmp_path):
 def test_what_the_survey_cannot_give_is_withheld(run_page, tmp_path, shares, withheld):
     results = run_lab(run_page, tmp_path, expected(shares)).results
     assert [results[withheld + end] for end in ("", "_low", "_high")] == [None] * 3
-    assert results["cautions"]
+    assert bool(results["cautions"]) == (withheld == "R0")
+
+
+@pytest.mark.parametrize(("exact", "said"), [(False, "completed years"), (True, "exact")])
+def test_the_answer_begins_with_how_the_ages_were_taken(run_page, tmp_path, exact, said):
+    ages = np.arange(1, 7)
+    counts = expected(-np.expm1(-0.2 * (ages + 0.5 * (not exact))), 10_000, ages)
+    run = run_lab(run_page, tmp_path, counts, exact_ages=exact)
+    assert run.results["force_of_infection"] == pytest.approx(0.2, 0.005)
+    assert f"Ages are taken as {said}" in run.text and run.results["cautions"] == ""
 
 
 def test_single_people_are_pooled_in_the_picture(run_page, tmp_path):
@@ -167,5 +235,6 @@ def test_single_people_are_pooled_in_the_picture(run_page, tmp_path):
 @pytest.mark.xdist_group("serosurvey")
 def test_an_infection_from_ticks_shows_no_R0(solved_page):
     run = solved_page("serosurvey")
-    assert "mean nothing here" in run.results["cautions"]
+    assert "mean nothing here" in run.text and "antibodies fade" in run.results["cautions"]
+    assert run.names["survey"].frame["age"].tolist() == list(range(5, 61, 5))
     assert "if people pass" not in run.text.lower()

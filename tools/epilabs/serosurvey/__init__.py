@@ -5,22 +5,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.integrate import trapezoid
+from scipy.optimize import isotonic_regression
+from scipy.stats import binom
 
 from epilabs.fitting import Fit, fit
-from epilabs.serosurvey import _cautions as cautions
-from epilabs.serosurvey.tick_encephalitis import Parameters, lost_antibodies
+from epilabs.serosurvey._ages import take_ages
+from epilabs.serosurvey._cautions import CLEAR_GAP, find_cautions, obstacle
 from epilib._checks import check_choice, check_positive, check_range
 from epilib.errors import InputError
 from epilib.series import Survey
 
-__all__ = ["SurveyFit", "find_cautions", "fit_survey"]
+__all__ = ["SurveyFit", "best_model", "find_cautions", "fit_survey", "take_ages"]
 
 _MOST_CALLS = 50  # by the youngest age: everyone is then positive, and no more can be told
 _MOST_BREAKS = 7
-_LIFELONG = ("constant", "piecewise")
-_NO_LIFELONG_IMMUNITY = Parameters(T1=0, T2=0)  # only its a = b = 0 is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +36,6 @@ class SurveyFit:
         The age at which each band of the force begins.
     obstacle : str
         Why no R₀ can be read from this survey, or ``""``. Only the constant model sets it.
-
-    Examples
-    --------
-    >>> from epilabs.datasets import load_survey
-    >>> fit_survey(load_survey("taiga-encephalitis"), model="piecewise", breaks=[20]).starts
-    (0.0, 20.0)
     """
 
     fit: Fit
@@ -63,8 +57,8 @@ def fit_survey(
     Parameters
     ----------
     survey
-        From :func:`epilabs.datasets.load_survey`. A group of age 0 is left out: no model here lets
-        a newborn be positive.
+        From :func:`epilabs.datasets.load_survey` or :func:`take_ages`. A group of exact age 0 is
+        left out: no model here lets a newborn be positive.
     model
         ``"constant"`` or ``"piecewise"``, in which antibodies last for life; or ``"waning"``, the
         article's model with a constant force, T₁, T₂ and a = b = 0.
@@ -74,7 +68,6 @@ def fit_survey(
 
     Examples
     --------
-    >>> import pandas as pd
     >>> halves = pd.DataFrame({"age": [10.0, 20.0], "tested": [100, 100], "positive": [50, 75]})
     >>> round(fit_survey(Survey(halves)).fit.estimates["force"], 5)  # ln 2 in ten years
     0.06931
@@ -87,83 +80,37 @@ def fit_survey(
     used = (ages > 0) & (tested > 0)
     if not used.any():
         raise InputError("The survey needs someone tested at an age above 0.")
-    positive = np.where(used, positive, np.nan)
+    groups = survey.frame.assign(positive=np.where(used, positive, np.nan))
     if model != "piecewise":
-        return _fit(model, (0.0,), ages, tested, positive)
+        return _fit(model, (0.0,), groups)
     if breaks is not None:
-        return _fit(model, _band_starts(breaks, ages[used].max()), ages, tested, positive)
-    force = _fit("constant", (0.0,), ages, tested, positive).fit.estimates["force"]
-    tried = (_fit(model, bands, ages, tested, positive) for bands in _bandings(ages[used], force))
+        return _fit(model, _band_starts(breaks, ages[used].max()), groups)
+    force = _fit("constant", (0.0,), groups).fit.estimates["force"]
+    tried = (_fit(model, bands, groups) for bands in _bandings(ages[used], force))
     best = min(tried, key=lambda found: found.fit.aic)
     return replace(best, fit=replace(best.fit, aic=best.fit.aic + 2 * (len(best.starts) - 1)))
 
 
-def find_cautions(
-    survey: Survey, models: Mapping[str, SurveyFit], life_years: float = 75
-) -> list[str]:
-    """Say in plain sentences why the constant force, and the R₀ read from it, may mislead.
+def best_model(survey: Survey, models: Mapping[str, SurveyFit]) -> str:
+    """Name the model with the lowest AIC, but ``"waning"`` only if no rising curve fits as well.
 
-    Parameters
-    ----------
-    survey
-        The survey that was fitted.
-    models
-        The fits by the model's name: ``"constant"``, and any of the other two.
-    life_years
-        The age to which everyone is taken to live.
-
-    Examples
-    --------
-    >>> from epilabs.datasets import load_survey
-    >>> taiga = load_survey("taiga-encephalitis")
-    >>> find_cautions(taiga, {"constant": fit_survey(taiga)})[0][:41]
-    'A constant force does not fit this survey'
+    A force that changes with age can give any rising curve, with antibodies that last for life.
     """
-    check_range("life_years", life_years, 1, 150)
-    constant = models["constant"]
-    if constant.obstacle:
-        return [f"{constant.obstacle} R₀, the critical coverage and the mean age are withheld."]
-    groups = survey.frame.query("age > 0 and tested > 0").sort_values("age")
+    first, *others = sorted(models, key=lambda name: models[name].fit.aic)
+    if first != "waning" or not others:
+        return first
+    groups = survey.frame.query("age > 0 and tested > 0")
+    sums = groups.groupby("age")[["tested", "positive"]].sum()
+    rising = isotonic_regression(sums["positive"] / sums["tested"], weights=sums["tested"]).x
+    shares = np.interp(groups["age"], sums.index, rising)
+    rival = binom.logpmf(groups["positive"], groups["tested"], shares).sum()
+    return first if 2 * (models[first].fit.log_likelihood - rival) > CLEAR_GAP else others[0]
+
+
+def _fit(model: str, bands: tuple[float, ...], groups: pd.DataFrame) -> SurveyFit:
     ages, tested, positive = groups[["age", "tested", "positive"]].to_numpy(float).T
-    shares = constant.share_positive(ages)
-
-    found = []
-    gains = {name: constant.fit.aic - model.fit.aic for name, model in models.items()}
-    if constant.fit.faults or max(gains.values()) > cautions.CLEAR_GAP:
-        verdict = "does not fit" if constant.fit.faults else "is clearly not the best model of"
-        found.append(
-            f"A constant force {verdict} this survey, so its estimates are rough averages and "
-            "their intervals are too narrow."
-        )
-        found += cautions.about_misfit(ages, tested, positive, shares)
-        if gains.get("waning", -np.inf) > max(*gains.values(), 2) - 2:
-            found.append(
-                "No model clearly beats the waning one, but that does not show that antibodies "
-                "fade. A force that changes with age or over the years can give its curve too."
-            )
-        if "piecewise" in models:
-            life = np.linspace(0, life_years, 2001)
-            years = [trapezoid(1 - models[m].share_positive(life), life) for m in _LIFELONG]
-            if abs(years[0] / years[1] - 1) > 0.1:
-                found.append(
-                    f"People stay uninfected for {years[0]:.1f} years on average under a constant "
-                    f"force, but for {years[1]:.1f} under the piecewise one. R₀ is inversely "
-                    "proportional to this time."
-                )
-    found += [
-        f"The {name} model fits badly, so its intervals are too narrow."
-        for name, model in models.items()
-        if model.fit.faults and model is not constant
-    ]
-    if (survey.frame["age"] == 0).any():
-        found.append("The group of age 0 is not fitted: no model here lets a newborn be positive.")
-    never = 1 - float(constant.share_positive(life_years))
-    return [*found, *cautions.about_reach(constant.fit, ages, shares, never, life_years)]
-
-
-def _fit(
-    model: str, bands: tuple[float, ...], ages: np.ndarray, tested: np.ndarray, positive: np.ndarray
-) -> SurveyFit:
+    # Gauss's two points give the mean share over a band of age.
+    offsets = np.outer([-1, 1], groups["width"]) / np.sqrt(12) if "width" in groups else [[0]]
     used = ~np.isnan(positive)
     youngest, oldest = ages[used].min(), ages[used].max()
     forces = [f"force_{i + 1}" for i in range(len(bands))] if model == "piecewise" else ["force"]
@@ -175,7 +122,7 @@ def _fit(
         if model != "waning":
             return -np.expm1(-g)
         g1, g2 = (rates[0] * np.maximum(ages - estimates[T], 0) for T in ("T1", "T2"))
-        return np.clip(-np.expm1(-g) - lost_antibodies(g, g1, g2, _NO_LIFELONG_IMMUNITY), 0, 1)
+        return np.clip(-np.expm1(g2 - g) - np.exp(-g) * (g1 - g2), 0, 1)  # the article's (4)
 
     bounds = dict.fromkeys(forces, (0.0, _MOST_CALLS / youngest))
     share = (positive[used].sum() + 0.5) / (tested[used].sum() + 1)
@@ -188,7 +135,7 @@ def _fit(
         starts = [{**start, "T1": T1, "T2": T2} for start, T1, T2 in grid]
         bounds |= dict.fromkeys(("T1", "T2"), (oldest / 1000, oldest * 1.1))
     best = fit(
-        lambda **estimates: predict(ages, **estimates),
+        lambda **estimates: predict(ages + offsets, **estimates).mean(axis=0),
         positive,
         starts,
         bounds,
@@ -196,10 +143,8 @@ def _fit(
         trials=tested,
         searches=12 if model == "waning" else 1,  # the other likelihoods have a single maximum
     )
-    if model != "constant":
-        return SurveyFit(best, bands, predict)
-    obstacle = cautions.obstacle(best, ages[used], tested[used], positive[used])
-    return SurveyFit(best, bands, predict, obstacle)
+    why = obstacle(best, ages[used], tested[used], positive[used]) if model == "constant" else ""
+    return SurveyFit(best, bands, predict, why)
 
 
 def _bandings(ages: np.ndarray, force: float) -> list[tuple[float, ...]]:

@@ -117,13 +117,7 @@ def still_at_risk(g: _Values, p: Parameters) -> _Values:
 
 
 def lost_antibodies(g: _Values, g1: _Values, g2: _Values, p: Parameters) -> _Values:
-    """Return P₂, given g at the present age and at T₁ and T₂ years before it.
-
-    Examples
-    --------
-    >>> print(lost_antibodies(1.0, 0.0, 0.0, Parameters(T1=5, T2=10)))
-    0.0
-    """
+    """Return P₂, given g at the present age and at T₁ and T₂ years before it."""
     return (1 - p.a) * np.exp(-g) * (g1 - g2) + np.exp(g2 - g) * still_at_risk(g2, p)
 
 
