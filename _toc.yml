@@ -21,6 +21,13 @@ parts:
     chapters:
       - file: book/scorecard
       - file: book/errata
+  - caption: Appendices
+    chapters:
+      - file: book/appendices/ternopil
+      - file: book/appendices/external_risk
+      - file: book/appendices/astana
+      - file: book/appendices/recurrent_epidemics
+      - file: book/appendices/tick_encephalitis
   - caption: Reference
     chapters:
       - file: book/your_data

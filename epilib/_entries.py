@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from epilib._checks import check_choice
 from epilib.errors import InputError
+from epilib.inputs import check_choice
 
 Row = dict[str, Any]
 
 VERDICTS = ("reproduced", "close", "differs", "not-checkable")
 MISSES = ("close", "differs")
+PARTS = ("hold", "fail", "depend", "unchecked")
 _CATEGORIES = ("result", "arithmetic", "figure", "withdrawn")
 
 
@@ -77,10 +78,13 @@ class Finding:
         return any(row.get("main") for row in self.rows)
 
     @property
-    def is_open(self) -> bool:
-        """Whether it misses, and every miss depends on a choice of ours."""
-        misses = [row for row in self.rows if row["verdict"] in MISSES]
-        return bool(misses) and all(row["assumes"] for row in misses)
+    def part(self) -> str:
+        """Its part of the score."""
+        if self.verdict == "not-checkable":
+            return "unchecked"
+        if any(row["verdict"] == "differs" and not row["assumes"] for row in self.rows):
+            return "fail"
+        return "depend" if any(row["assumes"] for row in self.rows) else "hold"
 
 
 def findings(rows: Iterable[Row], *categories: str) -> list[Finding]:
@@ -89,6 +93,11 @@ def findings(rows: Iterable[Row], *categories: str) -> list[Finding]:
         if row["category"] in categories:
             groups.setdefault(row["finding"], []).append(row)
     return [Finding(group) for group in groups.values()]
+
+
+def score(rows: Iterable[Row]) -> dict[str, int]:
+    count = Counter(finding.part for finding in findings(rows, "result"))
+    return {part: count[part] for part in PARTS}
 
 
 def moved(rows: Iterable[Row]) -> list[Row]:

@@ -1,10 +1,9 @@
 """Ledger rows as Markdown, for a chapter, the scorecard and the errata."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from epilib._entries import MISSES, Finding, Row, findings, moved, phrase
+from epilib._entries import Finding, Row, findings, phrase, score
 from epilib._markdown import escape, format_value, pipe_table
 
 Rows = Sequence[Row]
@@ -14,124 +13,78 @@ MARKS = {
     "close": "≈ close",
     "differs": "✗ differs",
     "not-checkable": "– not checkable",
+    "depend": "? depends on our reading",
 }
 
 
-def count_verdicts(rows: Rows, category: str = "result") -> Counter[str]:
-    return Counter(finding.verdict for finding in findings(rows, category))
-
-
 def headline(rows: Rows) -> str:
-    count = count_verdicts(rows)
-    checked = count.total() - count["not-checkable"]
-    text = (
-        f"**{checked} result{'s' * (checked != 1)} checked: {count['reproduced']} reproduced, "
-        f"{count['close']} close, {count['differs']} differing.**"
+    count = score(rows)
+
+    def say(part: str, verb: str) -> str:
+        return f"{count[part]} {verb}{'s' * (count[part] == 1)}"
+
+    total = sum(count.values())
+    return (
+        f"Of {total} finding{'s' * (total != 1)}, **{say('hold', 'hold')}**, "
+        f"**{say('fail', 'fail')}** under every fair reading, **{say('depend', 'depend')}** on "
+        f"our reading, and **{count['unchecked']} cannot be checked** from our copy."
     )
-    if doubtful := sum(finding.is_open for finding in findings(rows, "result")):
-        verb = "depends" if doubtful == 1 else "depend"
-        text += f" Of those that are close or differ, {doubtful} {verb} on a choice of ours."
-    return f"{text} Further results that our copies cannot check: {count['not-checkable']}."
 
 
-def arithmetic_line(rows: Rows) -> str:
-    count = count_verdicts(rows, "arithmetic")
-    checked = count.total() - count["not-checkable"]
-    line = f"Arithmetic, which is outside the score: {count['reproduced']} of {checked} agree."
-    return line if checked else ""
-
-
-def verdict_line(row: Row, *, named: bool = True) -> str:
-    statement = f"{_statement(row)}. " * named
-    line = f"{_mark(row)} · {statement}Printed: {_printed(row)}. Ours: {_computed(row)}."
-    return _paragraphs(f"{line} {assumptions([row])}", choices_table([row]))
-
-
-def verdict_tables(rows: Rows) -> str:
-    return _paragraphs(claims_table(rows), assumptions(rows), choices_table(rows))
+def verdict_line(row: Row) -> str:
+    numbers = f"Printed: {_printed(row)}. Ours: {_computed(row)}."
+    return f"{_mark(row['verdict'])} · {_statement(row)}. {numbers} {assumptions([row])}".strip()
 
 
 def claims_table(rows: Rows) -> str:
-    body = [
-        [f"{_statement(row)} ({row['place']})", _printed(row), _computed(row), _mark(row)]
-        for row in rows
-    ]
-    return pipe_table(["Claim", "Printed", "Ours", "Verdict"], body)
+    body = [[_statement(row), _printed(row), _computed(row), _mark(row["verdict"])] for row in rows]
+    return paragraphs(pipe_table(["Claim", "Printed", "Ours", "Verdict"], body), assumptions(rows))
 
 
-def findings_table(found: Sequence[Finding]) -> str:
+def yours(rows: Rows) -> str:
+    """A student's model beside the article's numbers. It gets no verdict."""
+    if len(rows) == 1:
+        numbers = f"The article: {_printed(rows[0])}. Yours: {_computed(rows[0])}."
+        return f"**Your model** · {_statement(rows[0])}. {numbers}"
+    body = [[_statement(row), _printed(row), _computed(row)] for row in rows]
+    return pipe_table(["Claim", "The article", "Your model"], body) if body else ""
+
+
+def findings_table(found: Iterable[Finding]) -> str:
     body = []
     for finding in found:
         row, title = finding.worst, finding.title
-        if len(finding.rows) > 1:
-            which = "worst" if finding.verdict in MISSES else "first"
+        if len(finding.rows) > 1 and finding.part != "unchecked":
+            which = "first" if finding.verdict == "reproduced" else "worst"
             title += f" ({which} of {len(finding.rows)} checks)"
-        caveat = ", on our reading" if any(each["assumes"] for each in finding.rows) else ""
-        body.append([title, _printed(row), _number(row, row), _mark(row) + caveat])
-    return pipe_table(["Result", "Printed", "Ours", "Verdict"], body) if body else ""
+        mark = _mark("depend" if finding.part == "depend" else finding.verdict)
+        body.append([title, _printed(row), _number(row, row), mark])
+    return pipe_table(["Finding", "Printed", "Ours", "Verdict"], body) if body else ""
 
 
-def misses(rows: Rows, *, doubtful: bool) -> str:
-    """A block for each finding that misses: the errata, or else the open questions."""
-    blocks = []
-    for finding in findings(_missed(rows, doubtful), "result", "arithmetic"):
-        places = "; ".join(dict.fromkeys(row["place"] for row in finding.rows))
-        blocks.append(f"**{finding.title}** ({places}). {_reasons(finding)}")
-        first, *others = finding.rows
-        named = _statement(first) != finding.title
-        blocks.append(verdict_tables(finding.rows) if others else verdict_line(first, named=named))
-    return _paragraphs(*blocks)
+def explained(finding: Finding) -> str:
+    """A finding's reasons, and our value under each reading."""
+    places = "; ".join(dict.fromkeys(row["place"] for row in finding.rows))
+    words = filter(None, [_reasons(finding), assumptions(finding.rows)])
+    return paragraphs(f"**{finding.title}** ({places}). {' '.join(words)}", _choices(finding.rows))
 
 
-def notes(rows: Rows, verdict: str) -> str:
-    """A bullet for each finding with this verdict that has a reason."""
-    return "\n".join(
-        f"- **{finding.title}.** {_reasons(finding)}"
-        for finding in findings(rows, "result", "arithmetic")
-        if finding.verdict == verdict and _reasons(finding)
-    )
+def reasons(found: Iterable[Finding]) -> str:
+    return "\n".join(f"- **{each.title}.** {_reasons(each)}" for each in found if _reasons(each))
 
 
 def closing(rows: Rows) -> str:
-    # The typed reasons are about the expected verdicts, so a verdict that moved gets none.
-    usual = [row for row in rows if row["verdict"] == row["expected"]]
-    checked = [each for each in findings(rows, "result") if each.verdict != "not-checkable"]
+    """The whole ledger: every finding, and the reason for each that does not simply hold."""
+    results, sums = findings(rows, "result"), findings(rows, "arithmetic")
+    checked = [each for each in results + sums if each.part != "unchecked"]
     parts = {
-        "Verdicts that moved in this run": moved_list(rows),
-        "Errata: misses under every reading that we tried": notes_on_misses(usual, False),
-        "Open questions: misses that depend on a choice of ours": notes_on_misses(usual, True),
-        "Reproduced, with a caution": notes(usual, "reproduced"),
-        "What we cannot check": notes(usual, "not-checkable"),
+        "Arithmetic, outside the score": findings_table(e for e in sums if e in checked),
+        "Reasons": paragraphs(*(explained(each) for each in checked if _has_story(each))),
+        "What we cannot check": reasons(e for e in results + sums if e not in checked),
     }
-    sections = [f"**{title}**\n\n{text}" for title, text in parts.items() if text]
-    summary = [headline(rows), findings_table(checked), arithmetic_line(rows)]
-    return _paragraphs(*summary, *sections)
-
-
-def notes_on_misses(rows: Rows, doubtful: bool) -> str:
-    chosen = _missed(rows, doubtful)
-    return "\n".join(filter(None, (notes(chosen, verdict) for verdict in reversed(MISSES))))
-
-
-def moved_list(rows: Rows) -> str:
-    return "\n".join(
-        f"- {_statement(row)}: from {MARKS[row['expected']]} to {_mark(row)}. "
-        f"Printed: {_printed(row)}. Now: {_number(row, row)}."
-        for row in moved(rows)
-    )
-
-
-def what_if(rows: Rows, changed: Mapping[str, Sequence[float]]) -> str:
-    inputs = "; ".join(
-        f"`{name}` is {format_value(now, 6)} instead of {format_value(usual, 6)}"
-        for name, (usual, now) in changed.items()
-    )
-    verdicts = moved_list(rows)
-    return (
-        f"**This run is a what-if:** {inputs}. Its numbers, figures and verdicts follow these "
-        "inputs, and say nothing for or against the article.\n\n"
-        + (f"These verdicts moved:\n\n{verdicts}" if verdicts else "No verdict moved.")
-    )
+    table = findings_table(each for each in results if each in checked)
+    sections = (f"#### {title}\n\n{text}" for title, text in parts.items() if text)
+    return paragraphs(headline(rows), table, *sections)
 
 
 def surprise(row: Row) -> str:
@@ -143,42 +96,39 @@ def surprise(row: Row) -> str:
     )
 
 
-def choices_table(rows: Rows) -> str:
-    """Our value under each reading; for several claims a grid, with its shorter side across."""
-    rows = [row for row in rows if row.get("choices")]
-    if len(rows) < 2:
-        ways = [(row, way) for row in rows for way in row["choices"]]
-        body = [[escape(way["name"]), _number(row, way), _mark(way)] for row, way in ways]
-        return pipe_table(["Reading", "Ours", "Verdict"], body) if body else ""
-    names = list(dict.fromkeys(way["name"] for row in rows for way in row["choices"]))
-    grid = [["Claim or reading", *map(escape, names)]]
-    for row in rows:
-        cells = {w["name"]: f"{_number(row, w)} {MARKS[w['verdict']][0]}" for w in row["choices"]}
-        grid.append([_statement(row), *(cells.get(name, "") for name in names)])
-    header, *body = grid if len(names) <= len(rows) else map(list, zip(*grid, strict=True))
-    return pipe_table(header, body)
-
-
 def assumptions(rows: Rows) -> str:
     choices = dict.fromkeys(phrase(row["assumes"]) for row in rows if row["assumes"])
     return f"This depends on {' and on '.join(choices)}." if choices else ""
 
 
-def _missed(rows: Rows, doubtful: bool) -> list[Row]:
-    return [row for row in rows if row["verdict"] in MISSES and bool(row["assumes"]) == doubtful]
-
-
-def _paragraphs(*texts: str) -> str:
+def paragraphs(*texts: str) -> str:
     return "\n\n".join(filter(None, map(str.strip, texts)))
 
 
-def _mark(row: Row) -> str:
-    return f"**{MARKS[row['verdict']]}**"
+def _has_story(finding: Finding) -> bool:
+    return bool(_reasons(finding)) or any(row.get("choices") for row in finding.rows)
+
+
+def _choices(rows: Rows) -> str:
+    """Our value under each reading, as a grid with its shorter side across."""
+    rows = [row for row in rows if row.get("choices")]
+    names = list(dict.fromkeys(way["name"] for row in rows for way in row["choices"]))
+    grid = [["Reading", *map(escape, names)]]
+    for row in rows:
+        cells = {w["name"]: f"{_number(row, w)} {MARKS[w['verdict']][0]}" for w in row["choices"]}
+        label = _statement(row) if len(rows) > 1 else "Ours"
+        grid.append([label, *(cells.get(name, "") for name in names)])
+    header, *body = grid if len(names) <= len(rows) else map(list, zip(*grid, strict=True))
+    return pipe_table(header, body) if rows else ""
+
+
+def _mark(verdict: str) -> str:
+    return f"**{MARKS[verdict]}**"
 
 
 def _reasons(finding: Finding) -> str:
-    reasons = (" ".join(row.get("reason", "").split()) for row in finding.rows)
-    return " ".join(filter(None, dict.fromkeys(reasons)))
+    texts = (" ".join(row.get("reason", "").split()) for row in finding.rows)
+    return " ".join(filter(None, dict.fromkeys(texts)))
 
 
 def _statement(row: Row) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from epilib import _ledger_text
-from epilib._checks import check_choice
-from epilib._entries import Row, make_rows
-from epilib.errors import InputError
+from epilib import _changes, _ledger_text
+from epilib._entries import Row, findings, make_rows, score
 from epilib.figures import _display
-from epilib.page import _emit
+from epilib.inputs import check_choice
+from epilib.page import _emit, table
 from epilib.published import load_article
 from epilib.verdicts import judge
 
@@ -65,7 +65,7 @@ class Ledger:
             If the verdict is not the one that ``data/published`` expects.
         """
         claim = self._find(name, "claim")
-        if claim["category"] == "withdrawn":
+        if _is_retired(claim):
             return
         self._values.pop(claim["id"], None)
         value = _judged(claim, computed) | {"evidence": evidence}
@@ -82,9 +82,20 @@ class Ledger:
         """
         names = [names] if isinstance(names, str) else names
         ids = [self._find(name, "figure")["id"] for name in names]
-        anchor = ids[0].replace(".", "-").replace("_", "-").lower()
+        anchor = _anchor(ids[0])
         _display(figure, origin, caption, alt, anchor=anchor, name=ids[0].partition(".")[2])
         self._values.update({id_: {"computed": f"#{anchor}"} for id_ in ids})
+
+    def table(self, name: str, frame: pd.DataFrame, caption: str, **options: Any) -> None:
+        """Display our version of one of the article's tables, and enter it.
+
+        The other arguments are those of :func:`epilib.page.table`.
+        """
+        id_ = self._find(name, "figure")["id"]
+        if changed := _changes.current.names():
+            caption += f" *Our columns show your model: you changed {changed}.*"
+        table(frame, caption, anchor=_anchor(id_), **options)
+        self._values[id_] = {"computed": f"#{_anchor(id_)}"}
 
     def close(self) -> None:
         """Display the closing table and hand the verdicts to the scorecard.
@@ -115,8 +126,8 @@ class Ledger:
 class LiveLedger(Ledger):
     """The ledger of a notebook that a student may change: it shows each verdict and goes on.
 
-    ``epilib build`` and ``epilib run`` still fail on an unexpected verdict, unless an input was
-    changed.
+    A changed model is the student's: its numbers get no verdict, and its figures say whose they
+    are. With the book's own model, ``epilib build`` and ``run`` fail on an unexpected verdict.
 
     Parameters
     ----------
@@ -129,19 +140,21 @@ class LiveLedger(Ledger):
     def __init__(self, chapter: str, /, **inputs: float) -> None:
         article = load_article(chapter)
         super().__init__(chapter, article)
-        usual = article.get("inputs", {}) | article.get("assumed", {})
-        if inputs.keys() != usual.keys():
-            raise InputError(f"The ledger of {chapter} needs these inputs: {', '.join(usual)}.")
-        self._changed = {
-            name: [usual[name], float(value)]
-            for name, value in inputs.items()
-            if not math.isclose(value, usual[name])
-        }
+        self._changes = _changes.current = _changes.Changes(article, inputs)
+
+    def watch(self, namespace: dict[str, Any]) -> None:
+        """Look in ``globals()`` for changed inputs and equations before each figure and verdict."""
+        self._changes.namespace = namespace
 
     @property
     def as_printed(self) -> bool:
-        """Whether every input has the value that the book gives it."""
-        return not self._changed
+        """Whether the inputs and the equations are the book's."""
+        return not self._changes.names()
+
+    @property
+    def score(self) -> dict[str, int]:
+        """The book's count of findings that ``hold``, ``fail``, ``depend`` or are ``unchecked``."""
+        return score(self._expected())
 
     def check(
         self,
@@ -162,9 +175,10 @@ class LiveLedger(Ledger):
             model gives no such number, which differs from any printed one.
         choices
             The value under each defensible reading, by its name in plain words.
+            :meth:`close` shows them.
         """
-        row = self._enter(name, computed, evidence, choices or {})
-        _emit(_ledger_text.verdict_line(row), verdict=row["verdict"])
+        for row in self._enter(name, computed, evidence, choices or {}):
+            _emit(_ledger_text.verdict_line(row) if self.as_printed else _ledger_text.yours([row]))
 
     def check_each(
         self, values: Mapping[str, Any], *, choices: Mapping[str, Mapping[str, Any]] | None = None
@@ -178,25 +192,68 @@ class LiveLedger(Ledger):
         choices
             For each defensible reading, by its name in plain words, the values under it.
         """
-        readings = (choices or {}).items()
-        rows = [
-            self._enter(name, value, "", {way: got[name] for way, got in readings if name in got})
-            for name, value in values.items()
-        ]
-        _emit(_ledger_text.verdict_tables(rows))
+        rows = []
+        for name, value in values.items():
+            ways = {way: got[name] for way, got in (choices or {}).items() if name in got}
+            rows += self._enter(name, value, "", ways)
+        if rows:
+            _emit((_ledger_text.claims_table if self.as_printed else _ledger_text.yours)(rows))
+
+    def summary(self) -> None:
+        """Display the score and the main findings."""
+        found = findings(self._filled(), "result", "arithmetic")
+        main = [e for e in found if e.is_main and not any(row["lacking"] for row in e.rows)]
+        if self.as_printed:
+            parts = [_ledger_text.headline(self._expected()), _ledger_text.findings_table(main)]
+            _emit(_ledger_text.paragraphs(*parts))
+        else:
+            _emit(self._yours([each.worst for each in main]))
 
     def close(self) -> None:
-        """Display the findings, and hand the verdicts and ``as_printed`` to the build."""
+        """Display every finding, and hand the verdicts and ``as_printed`` to the build."""
         rows = self._filled()
-        results = {"as_printed": self.as_printed}
-        _emit(_ledger_text.closing(rows), claims=rows, changed=self._changed, results=results)
+        _emit(
+            _ledger_text.closing(rows) if self.as_printed else self._yours(rows),
+            claims=rows,
+            changed=self._changes.inputs(),
+            edited=self._changes.equations(),
+            results={"as_printed": self.as_printed},
+        )
 
-    def _enter(self, name: str, computed: Any, evidence: str, choices: Mapping[str, Any]) -> Row:
+    def _expected(self) -> list[Row]:
+        """With the verdicts that every build confirms: a student's notebook checks only some."""
+        return [row | {"verdict": row["expected"]} for row in self._rows.values()]
+
+    def _yours(self, rows: list[Row]) -> str:
+        return _ledger_text.paragraphs(
+            f"You changed {self._changes.names()}, so this run says nothing about the article.",
+            _ledger_text.yours([row for row in rows if row["verdict"] != "not-checkable"]),
+        )
+
+    def _enter(
+        self, name: str, computed: Any, evidence: str, choices: Mapping[str, Any]
+    ) -> list[Row]:
+        """The judged row, or none if the claim is no longer judged."""
         claim = self._find(name, "claim")
+        if _is_retired(claim):
+            return []
         ways = [{"name": way} | _judged_leniently(claim, got) for way, got in choices.items()]
         value = _judged_leniently(claim, computed) | {"evidence": evidence, "choices": ways}
         self._values[claim["id"]] = value
-        return claim | value
+        self._changes.moved.discard(claim["id"])
+        if value["verdict"] != claim["expected"]:
+            self._changes.moved.add(claim["id"])
+        return [claim | value]
+
+
+def _anchor(id_: str) -> str:
+    return id_.replace(".", "-").replace("_", "-").lower()
+
+
+def _is_retired(claim: Row) -> bool:
+    """Whether a notebook of an earlier release may still give a value that we no longer judge."""
+    changed = "since" in claim and claim["expected"] == "not-checkable"
+    return changed or claim["category"] == "withdrawn"
 
 
 def _is_due(row: Row) -> bool:

@@ -9,9 +9,10 @@ from typing import Any
 
 from IPython.display import display
 
-from epilib._checks import check_choice
 from epilib._markdown import escape
+from epilib._marking import is_right
 from epilib._paths import DATA
+from epilib.inputs import check_choice
 from epilib.page import _emit
 
 __all__ = ["check_answer", "quiz"]
@@ -45,13 +46,26 @@ def _reply(key: str, known: Mapping[str, Any], answer: Any) -> str:
     ):
         return f"**Not yet.** `{key}` should be one number, but is a {type(answer).__name__}."
 
-    def near(entry: Mapping[str, Any]) -> bool:
-        return math.isclose(abs(answer - entry["value"]), 0, abs_tol=known["within"])
+    def matches(number: float, entry: Mapping[str, Any] = known) -> bool:
+        return is_right(number, entry["value"], known["within"], known.get("digits", 2))
 
-    if near(known):
+    try:
+        number = float(answer)
+    except TypeError:  # a complex number of SymPy's
+        number = math.nan
+    if matches(number):
         return "**✓ Right.**"
-    slips = (slip["says"] for slip in known["mistakes"] if near(slip))
-    return f"**✗ Not yet.** {next(slips, 'Check the units, then open the hint.')}"
+    slips = [slip["says"] for slip in known["mistakes"] if matches(number, slip)]
+    if matches(-number):
+        slips.append("The size is right, but the sign is wrong.")
+    if abs(known["value"]) <= 1 and matches(number / 100):
+        slips.append("That is the right number in per cent. Divide it by 100.")
+    for power in (power for power in range(-9, 10) if matches(number / 10**power)):
+        way = "large" if power > 0 else "small"
+        slips.append(f"That is {10 ** abs(power):,} times too {way}. Check the units.")
+    if is_right(number, known["value"], 0):
+        slips.append(f"That is near. Give {known.get('digits')} significant digits.")
+    return f"**✗ Not yet.** {slips[0] if slips else 'Open the hint, and try again.'}"
 
 
 def quiz(chapter: str) -> None:

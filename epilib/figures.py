@@ -4,6 +4,7 @@ import base64
 import inspect
 import io
 from collections.abc import Iterable, Mapping
+from html import escape
 from typing import Any
 
 import matplotlib as mpl
@@ -12,9 +13,10 @@ from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epilib._checks import check_choice
+from epilib import _changes
 from epilib._markdown import hide_dollars
 from epilib.errors import InputError
+from epilib.inputs import check_choice
 
 __all__ = ["COLOURS", "flow_diagram", "new_figure", "show"]
 
@@ -107,18 +109,36 @@ def _display(
     if not caption.strip() or not alt.strip():
         raise InputError("A figure needs both a caption and alt text.")
     alt = " ".join(alt.split())
-    caption = f"{' '.join(inspect.cleandoc(caption).splitlines())} *{_ORIGINS[origin]}.*"
+    label = _label(origin)
+    caption = f"{' '.join(inspect.cleandoc(caption).splitlines())} *{label}.*"
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=150, facecolor="white", metadata={"Software": None})
     bundle = {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt}
     if html:
-        bundle["text/html"] = html
-    about = {"alt": alt, "caption": caption, "origin": _ORIGINS[origin]}
+        # Where scripts may not run, the picture stays and Jupyter strips the rest.
+        still = f'<img alt="{escape(alt)}" src="data:image/png;base64,{bundle["image/png"]}"'
+        bundle["text/html"] = f'{still} width="750" onload="this.remove()">{html}'
+    about = {"alt": alt, "caption": caption, "origin": label, "panels": _panels(figure)}
     record = {"figure": about | {"anchor": anchor, "name": name}}
     display(bundle, raw=True, metadata={"epilib": record, "image/png": {"width": 750}})
     display(
         {"text/markdown": hide_dollars(caption)}, raw=True, metadata={"epilib": {"caption": True}}
     )
+
+
+def _label(origin: str) -> str:
+    changed = "" if origin == "diagram" else _changes.current.names()
+    if not changed:
+        return _ORIGINS[origin]
+    yours = f"Your model, not the article's: you changed {changed}"
+    return yours if origin in ("redrawn", "computed") else f"{_ORIGINS[origin]}. {yours}"
+
+
+def _panels(figure: Figure) -> list[list[float]]:
+    """Each panel's left, bottom, right and top, as shares of the figure: a slide shows one."""
+    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    boxes = filter(None, (axes.get_tightbbox() for axes in panels if len(panels) > 1))
+    return [box.transformed(figure.transFigure.inverted()).extents.tolist() for box in boxes]
 
 
 def flow_diagram(

@@ -72,6 +72,7 @@ def table(
     digits: int = 4,
     markdown: bool = False,
     formats: Mapping[str, str] | None = None,
+    anchor: str = "",
 ) -> None:
     """Display a frame as a table that also prints well.
 
@@ -87,6 +88,8 @@ def table(
         Read headers and cells as Markdown, with math. By default they are literal text.
     formats
         Format specifications by column, such as ``{"Deaths": ",.0f", "Share": ".0%"}``.
+    anchor
+        A label by which the site's pages can link to the table.
     """
     if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.rename_axis([name or " " for name in frame.index.names])
@@ -105,7 +108,7 @@ def table(
     rows = zip(*columns, strict=True)
     numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
     body = pipe_table([write(name) for name in frame.columns], rows, numeric)
-    _emit(f"{inspect.cleandoc(caption)}\n\n{body}".strip())
+    _emit(f"{inspect.cleandoc(caption)}\n\n{body}".strip(), **({"table": anchor} if anchor else {}))
 
 
 def show_source(*functions: Callable[..., Any]) -> None:

@@ -1,12 +1,15 @@
-"""What the articles print: parameters, tables and claims, one TOML file a chapter."""
+"""What the articles print, one TOML file a chapter, and the public counts that go with them."""
 
 import tomllib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from epilib._checks import check_choice
 from epilib._paths import DATA
+from epilib.inputs import check_choice
 
-__all__ = ["load_article"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["load_article", "load_observed"]
 
 _FOLDER = DATA / "published"
 
@@ -26,3 +29,17 @@ def load_article(chapter: str) -> dict[str, Any]:
     """
     check_choice("chapter", chapter, sorted(path.stem for path in _FOLDER.glob("*.toml")))
     return tomllib.loads((_FOLDER / f"{chapter}.toml").read_text(encoding="utf-8"))
+
+
+def load_observed(name: str) -> "pd.DataFrame":
+    """Return a table of ``data/observed``, whose README has the credits.
+
+    Examples
+    --------
+    >>> len(load_observed("flu-1918-baltimore"))
+    92
+    """
+    import pandas as pd  # a build reads the articles, and does without pandas
+
+    check_choice("name", name, sorted(path.stem for path in DATA.glob("observed/*.csv")))
+    return pd.read_csv(DATA / "observed" / f"{name}.csv")

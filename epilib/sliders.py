@@ -18,10 +18,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from epilib._checks import check_choice
 from epilib._markdown import format_value
 from epilib.errors import InputError
 from epilib.figures import _display, new_figure
+from epilib.inputs import check_choice
 
 __all__ = ["explore"]
 

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from matplotlib.figure import Figure
 
 from epibook.sources import find_notebooks, read_notebook, tags
+from epilib._changes import Changes
 
 # Seeded and untimed, so that a property test gives the same answer on a busy machine.
 settings.register_profile(
@@ -54,7 +55,9 @@ def _run_cells(cells, parameters=None, *, draw=False):
     with pytest.MonkeyPatch.context() as patch:
         for module in ("page", "figures", "course"):
             patch.setattr(f"epilib.{module}.display", display)
+        patch.setattr("epilib._changes.current", Changes())
         if not draw:
+            patch.setattr("epilib.figures._panels", lambda figure: [])
             patch.setattr(Figure, "savefig", lambda *arguments, **options: None)
             patch.setattr("epilib.sliders._svg", lambda figure, alt: "")
         for cell in cells:

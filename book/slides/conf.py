@@ -25,6 +25,7 @@ revealjs_script_conf = {
     "navigationMode": "linear",
     "viewDistance": 100,  # MathJax cannot measure a slide that is hidden
     "pdfMaxPagesPerSlide": 1,
+    "pdfSeparateFragments": False,
 }
 revealjs_script_plugins = [{"name": "RevealNotes", "src": "revealjs/plugin/notes/notes.js"}]
 

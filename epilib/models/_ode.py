@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import ODEintWarning, odeint
 
-from epilib._checks import check_range
 from epilib.errors import InputError
+from epilib.inputs import check_range
 
 Array = NDArray[np.float64]
 Rates = Callable[[float, Array], ArrayLike]

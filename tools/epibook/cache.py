@@ -26,8 +26,6 @@ from epilib.errors import BuildError, InputError
 
 _MOST_WORKERS = 4
 _ALWAYS_LOADED = [Path(__file__).with_name(name) for name in ("execute.py", "forking.py")]
-    Path(__file__).with_name(f"{name}.py") for name in ("execute", "forking", "watch")
-]
 
 
 def digest(*parts: object) -> str:

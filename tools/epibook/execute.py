@@ -108,14 +108,17 @@ def execute(
             _kernels.discard(kernel)
         loaded = json.loads(Path(scratch, watch.LIST_NAME).read_bytes())
     if chapter:
-        _check_ledger(name, executed)
+        _check_ledger(name, executed, for_book=one_of_many)
     return _tidy(executed), list(map(Path, loaded))
 
 
-def _check_ledger(name: str, executed: NotebookNode) -> None:
+def _check_ledger(name: str, executed: NotebookNode, *, for_book: bool) -> None:
     if not (ledgers := records(executed, "claims")):
         raise BuildError(f"{name}: the chapter never calls ledger.close().")
-    if any(records(executed, "changed")):
+    edited = [function for functions in records(executed, "edited") for function in functions]
+    if edited and for_book:
+        raise BuildError(f"{name}: {edited[0]} does not give what its [[equation]] records.")
+    if edited or any(records(executed, "changed")):
         return  # a what-if may move any verdict
     if missing := [row["id"] for row in ledgers[-1] if row["lacking"]]:
         raise BuildError(f"{name}: no value was given for: {', '.join(missing)}.")

@@ -60,7 +60,7 @@ class _Book:
         """Every page reaches MyST-NB as notebook JSON; see ``nb_custom_formats`` in the config."""
         paper = app.builder.format == "latex"
         if (name := PurePosixPath(docname).name) in self.notebooks:
-            page = lay_out(self.notebooks[name], paper=paper)
+            page = lay_out(self.notebooks[name], appendix="/appendices/" in docname, paper=paper)
         else:
             with _plain_errors():
                 text = fill_placeholders(source[0], self.notebooks, _reading_order(app))
@@ -71,7 +71,7 @@ class _Book:
         self, app: Sphinx, docname: str, template: str, context: dict[str, Any], tree: Any
     ) -> None:
         if (name := PurePosixPath(docname).name) in self.notebooks:
-            theme.add_buttons(context, f"notebooks/{name}.ipynb", self.repository)
+            theme.add_buttons(context, name, self.repository)
 
     def write_extras(self, app: Sphinx, failure: Exception | None) -> None:
         with _plain_errors():
@@ -81,13 +81,16 @@ class _Book:
         site = Path(app.outdir)
         pages = {PurePosixPath(name).name for name in self.due if "/slides/" not in name}
         for name in pages.intersection(self.notebooks):
-            download = for_class(
-                self.notebooks[name],
-                solutions=True,
-                beside=self.notebooks,
-                repository=self.repository,
-            )
-            write_atomically(site / f"_sources/notebooks/{name}.ipynb", nbformat.writes(download))
+            for solutions, folder in ((False, "notebooks"), (True, "solutions")):
+                download = for_class(
+                    self.notebooks[name],
+                    solutions=solutions,
+                    beside=self.notebooks,
+                    repository=self.repository,
+                )
+                write_atomically(
+                    site / f"_sources/{folder}/{name}.ipynb", nbformat.writes(download)
+                )
         if self.repository:  # Binder builds its image from the published branch
             write_atomically(site / "binder/requirements.txt", requirement(self.repository) + "\n")
             write_atomically(site / "binder/runtime.txt", "python-3.11\n")
@@ -115,8 +118,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", book.execute)
     app.connect("env-get-outdated", book.outdated)
     app.connect("source-read", book.swap_source)
-    # After the theme has made its list of buttons, and before it fills in the download menu.
-    app.connect("html-page-context", book.dress_page)
+    app.connect("html-page-context", book.dress_page, priority=800)  # after the theme's buttons
     app.connect("html-page-context", theme.drop_unused_scripts, priority=900)
     app.connect("html-collect-pages", theme.forget_unused_words)
     app.connect("build-finished", book.write_extras)

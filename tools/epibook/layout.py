@@ -1,22 +1,35 @@
 """An executed notebook rearranged for Sphinx: prose as prose, figures with their captions."""
 
 import copy
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from epibook.sources import answer_first, only_speaks, record, tags
+from epibook.sources import answer_first, only_speaks, record, tags, title
 
+# The decks are no pages of Sphinx's, and lie beside the folder of those.
+_DECK_LINK = re.compile(r"\[([^\[\]]+)\]\(([./]*slides/\w+)\.md\)")
+_DECK_ON_SITE = r'<a href="../\2.html">\1</a>'
 _PROMPTS = {"code_prompt_show": "Show the code", "code_prompt_hide": "Hide the code"}
 
 
-def lay_out(notebook: NotebookNode, *, paper: bool) -> NotebookNode:
+def lay_out(notebook: NotebookNode, *, appendix: bool, paper: bool) -> NotebookNode:
+    """The page of a notebook's core, or that of its appendix."""
     page = copy.deepcopy(notebook)
-    cells = [part for cell in answer_first(page) for part in _unfold(cell, paper)]
+    chosen = [cell for cell in answer_first(page) if ("appendix" in tags(cell)) == appendix]
+    cells = [part for cell in chosen for part in _unfold(cell, paper)]
     for index, cell in enumerate(cells):
         cell.id = f"cell-{index}"
+        if cell.cell_type == "markdown":
+            cell.source = _DECK_LINK.sub(r"\1" if paper else _DECK_ON_SITE, cell.source)
+            if appendix:
+                cell.source = re.sub(r"^#(#+ )", r"\1", cell.source, flags=re.MULTILINE)
+    if appendix:
+        heading = f"# Appendix: {title(notebook).partition(':')[0]}"
+        cells[0].source = cells[0].source.replace("# Appendix", heading, 1)
     page.cells = cells
     page.metadata["mystnb"] = _PROMPTS
     return page
@@ -40,6 +53,8 @@ def _unfold(cell: NotebookNode, paper: bool) -> Iterator[NotebookNode]:
             continue
         elif "quiz" in record(output) and not paper:
             yield new_markdown_cell(f"```{{raw}} html\n{data['text/html']}\n```")
+        elif "table" in record(output):
+            yield new_markdown_cell(f"({record(output)['table']})=\n{data['text/markdown']}")
         elif "text/markdown" in data:
             yield new_markdown_cell(data["text/markdown"])
         elif "text/latex" in data:
@@ -51,7 +66,9 @@ def _unfold(cell: NotebookNode, paper: bool) -> Iterator[NotebookNode]:
 def _figure(output: NotebookNode, paper: bool) -> NotebookNode:
     figure = record(output)["figure"]
     kind = "text/html" if "text/html" in output.data and not paper else "image/png"
-    output.data, output.metadata = {kind: output.data[kind]}, {}
+    # Scripts run on the site, so a slider needs no still picture before it.
+    content = re.sub(r"^<img [^>]*>", "", output.data[kind])
+    output.data, output.metadata = {kind: content}, {}
     settings = {
         "image": {"alt": figure["alt"], "width": "100%"},
         "figure": {"caption": figure["caption"]},

@@ -12,10 +12,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from pybtex.style.formatting.unsrt import Style
 
 from epibook.repository import install_cell
-from epibook.sources import ANSWER_MARK, only_speaks, tags
+from epibook.sources import ANSWER_MARK, WRITE_HERE, only_speaks, tags, without
 from epilib._markdown import escape
 from epilib._paths import BOOK
 
+YOUR_ANSWER = "*Double-click here, and write your answer.*"
 _CITATION = re.compile(r"\{cite(?::\w+)?\}`([^`]+)`")
 _BOOK_LINK = re.compile(r"(?<![\\!])\[([^\[\]]+)\]\((?!https?:)([\w./-]+\.md|(?=#))(#[\w-]*)?\)")
 
@@ -33,7 +34,8 @@ def make_portable(
 
     def relink(match: re.Match[str]) -> str:
         name = PurePosixPath(match[2]).stem
-        return f"[{match[1]}]({name}.ipynb)" if name in beside else match[1]
+        is_notebook = name in beside and not re.search("appendices/|slides/", match[2])
+        return f"[{match[1]}]({name}.ipynb)" if is_notebook else match[1]
 
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
@@ -56,16 +58,16 @@ def make_portable(
 def for_class(
     notebook: NotebookNode, *, solutions: bool, beside: Collection[str], repository: str
 ) -> NotebookNode:
+    notebook = notebook if solutions else without(without(notebook, "appendix"), "solution")
     notebook = make_portable(notebook, beside=beside, repository=repository)
-    cells, has_starter = [], False
+    cells, has_place = [], False
     for cell in notebook.cells:
         if cell.source.startswith("### "):
-            has_starter = False
-        if solutions or "solution" not in tags(cell):
-            cells.append(cell)
-            has_starter |= cell.cell_type == "code"
-        elif cell.source.startswith("#### Solution") and not has_starter:
-            cells.append(new_code_cell("# Your answer", id=cell.id))
+            has_place = False
+        if cell.source.startswith("#### Hint") and not has_place:
+            cells.append(new_markdown_cell(WRITE_HERE, id=f"before-{cell.id}"))
+        has_place |= cell.cell_type == "code" or cell.source == WRITE_HERE
+        cells.append(cell)
     notebook.cells = cells
     return for_jupyter(notebook)
 
@@ -75,6 +77,8 @@ def for_jupyter(notebook: NotebookNode) -> NotebookNode:
     for cell in notebook.cells:
         if cell.source == ANSWER_MARK:
             _copy_answer(notebook, cell)
+        elif cell.source == WRITE_HERE:
+            cell.source = YOUR_ANSWER
         elif cell.source.startswith("#### Hint"):
             hint = cell.source.partition("\n")[2]
             cell.source = f"<details><summary>Hint</summary>\n{hint}\n\n</details>"
@@ -86,19 +90,17 @@ def for_jupyter(notebook: NotebookNode) -> NotebookNode:
 
 def _copy_answer(notebook: NotebookNode, mark: NotebookNode) -> None:
     parts = []
-    pictures: dict[str, dict[str, str]] = {}
     outputs = (out for cell in notebook.cells if "answer" in tags(cell) for out in cell.outputs)
     for data in (output.get("data", {}) for output in outputs):
         if "image/png" in data:
-            name = f"answer-{len(pictures)}.png"
-            pictures[name] = {"image/png": data["image/png"]}
-            parts.append(f"![{escape(data['text/plain'])}](attachment:{name})")
+            # Not an attachment, which Colab would not show.
+            address = f"data:image/png;base64,{data['image/png'].strip()}"
+            parts.append(f"![{escape(data['text/plain'])}]({address})")
         elif "text/markdown" in data:
             parts.append(data["text/markdown"])
-    saved = "The answer below is a saved copy, and stays as it is when you change the notebook. "
+    saved = "This answer is a saved copy. "
     note = f"*{saved * bool(parts)}Your own run shows its answer {_place_of_answer(notebook)}.*"
     mark.source = "\n\n".join([note, *parts])
-    mark["attachments"] = pictures
 
 
 def _place_of_answer(notebook: NotebookNode) -> str:

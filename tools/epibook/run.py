@@ -23,9 +23,11 @@ from epibook.sources import (
     without,
     without_lesson,
 )
-from epilib._checks import check_choice
-from epilib._ledger_text import what_if
+from epilib._entries import moved
+from epilib._ledger_text import paragraphs, yours
+from epilib._markdown import format_value
 from epilib.errors import InputError
+from epilib.inputs import check_choice
 
 _CHOICE_OF_DATA = ("data", "place", "disease", "start", "end")
 
@@ -52,8 +54,7 @@ def run_notebook(
 
     executed, _ = execute(name, notebook, parameters, chapter=is_chapter(paths[name]))
     executed = make_portable(executed)
-    for changed in filter(None, records(executed, "changed")):
-        banner = what_if(records(executed, "claims")[-1], changed)
+    if banner := _what_if(executed):
         heading, _, opening = executed.cells[0].source.partition("\n")
         quoted = textwrap.indent(banner, "> ", lambda line: True)
         executed.cells[0].source = f"{heading}\n\n{quoted}\n{opening}"
@@ -65,3 +66,19 @@ def run_notebook(
     ]
     write_recorded(out, dict(zip(names, texts, strict=True)))
     return found
+
+
+def _what_if(executed: nbformat.NotebookNode) -> str:
+    changes = [
+        f"`{name}` is {format_value(now, 6)} instead of {format_value(usual, 6)}"
+        for changed in records(executed, "changed")
+        for name, (usual, now) in changed.items()
+    ]
+    changes += [f"`{name}` is edited" for edited in records(executed, "edited") for name in edited]
+    if not changes:
+        return ""
+    return paragraphs(
+        f"**This run is a what-if:** {'; '.join(changes)}. Its numbers and figures are your "
+        "model's, and say nothing for or against the article.",
+        yours(moved(records(executed, "claims")[-1])),
+    )

@@ -6,13 +6,20 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from nbformat import NotebookNode
 
 from epibook.files import PYTHON, write_atomically
-from epibook.quoting import fill_numbers, picture
+from epibook.pictures import picture
+from epibook.sources import records, results
+from epilib import _ledger_text
+from epilib._markdown import format_value
 from epilib.errors import BuildError
 
+_PAUSE = re.compile(
+    r"^\. \. \.$(.*?)(?=^(?:\. \. \.$|Notes:|#{1,2} )|\Z)", re.MULTILINE | re.DOTALL
+)
 _NOTES = re.compile(r"^Notes:(.*?)(?=^#{1,2} |\Z)", re.MULTILINE | re.DOTALL)
 
 
@@ -23,8 +30,32 @@ def fill_deck(text: str, notebook: NotebookNode) -> str:
         image, origin = picture(notebook, match[1])
         return f"{image}\n\n{{.origin}}\n{origin}"
 
-    text = _NOTES.sub(r"````{revealjs-notes}\n\1\n````\n\n", fill_numbers(text, notebook))
-    return re.sub(r"!\[.*\]\(figure:([\w-]*)\)", figure, text)
+    text = _PAUSE.sub(r"````{container} fragment\n\1\n````\n\n", _fill_numbers(text, notebook))
+    text = _NOTES.sub(r"````{revealjs-notes}\n\1\n````\n\n", text)
+    return re.sub(r"!\[.*\]\(figure:([\w-]*(?:#\d+)?)\)", figure, text)
+
+
+def _fill_numbers(text: str, notebook: NotebookNode) -> str:
+    """Replace each ``{{ key }}`` and ``{{ key:format }}``."""
+    values: dict[str, Any] = results(notebook)
+    for rows in records(notebook, "claims"):
+        values["headline"] = _ledger_text.headline(rows)
+        for row in (row for row in rows if row["category"] != "withdrawn"):
+            name = row["id"].partition(".")[2]
+            values[f"printed.{name}"] = row["printed"]
+            values[f"ours.{name}"] = row["computed"]
+            values[f"verdict.{name}"] = _ledger_text.MARKS[row["verdict"]]
+
+    def spell(match: re.Match[str]) -> str:
+        key, spec = match.groups()
+        if values.get(key) is None:
+            raise BuildError(f"{match[0]} has no value in the executed page.")
+        try:
+            return format(values[key], spec) if spec else format_value(values[key])
+        except ValueError as error:
+            raise BuildError(f"{match[0]}: {error}") from None
+
+    return re.sub(r"\{\{ +([\w.]+)(?::(\S+))? +\}\}", spell, text)
 
 
 def start_rendering(

@@ -13,6 +13,7 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 from epilib._paths import BOOK
 
 ANSWER_MARK = "<!-- answer -->"
+WRITE_HERE = "<!-- your answer -->"
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -30,7 +31,7 @@ def tags(cell: NotebookNode) -> list[str]:
 
 
 def read_notebook(path: Path) -> NotebookNode:
-    """One Markdown cell a heading; cells of the exercises and of their solutions are tagged."""
+    """One Markdown cell a heading; cells of the exercises, solutions and appendix are tagged."""
     cells: list[NotebookNode] = []
     for cell in jupytext.reads(path.read_text(encoding="utf-8"), fmt="md:myst").cells:
         if cell.cell_type == "markdown":
@@ -42,7 +43,7 @@ def read_notebook(path: Path) -> NotebookNode:
     for index, cell in enumerate(cells):
         if cell.cell_type == "markdown":
             part = _part_after(cell.source.partition("\n")[0].strip(), part)
-        cell.metadata = {"tags": tags(cell) + part}
+        cell.metadata = {"tags": tags(cell) + part + ["write-here"] * (cell.source == WRITE_HERE)}
         cell.id = f"cell-{index}"
     return new_notebook(cells=cells, metadata={"kernelspec": _KERNELSPEC})
 
@@ -70,7 +71,7 @@ def title(notebook: NotebookNode, *, marked: bool = False) -> str:
 def answer_first(notebook: NotebookNode) -> list[NotebookNode]:
     """The cells in reading order: those tagged ``answer`` run late, and stand at the mark."""
     answers = [cell for cell in notebook.cells if "answer" in tags(cell)]
-    rest = (cell for cell in notebook.cells if "answer" not in tags(cell))
+    rest = (cell for cell in notebook.cells if not {"answer", "write-here"} & set(tags(cell)))
     return [part for cell in rest for part in (answers if cell.source == ANSWER_MARK else [cell])]
 
 
@@ -117,21 +118,22 @@ def _split_at_headings(text: str) -> list[str]:
     fenced = False
     for line in text.splitlines():
         fenced ^= line.startswith("```")
-        if not fenced and (re.match(r"#{1,4} ", line) or line == ANSWER_MARK):
+        is_mark = line in (ANSWER_MARK, WRITE_HERE)
+        if not fenced and (re.match(r"#{1,4} ", line) or is_mark):
             pieces.append([])
         pieces[-1].append(line)
-        if line == ANSWER_MARK:
+        if is_mark:
             pieces.append([])
     return [joined for piece in pieces if (joined := "\n".join(piece).strip())]
 
 
 def _part_after(first_line: str, part: list[str]) -> list[str]:
+    if first_line == "## Appendix" or "appendix" in part:
+        return ["appendix"]
     if first_line == "#### Solution":
         return ["exercises", "solution"]
     if first_line == "#### Hint":
         return ["exercises", "hint"]
-    if first_line.startswith("## "):
-        return ["exercises"] if first_line == "## Exercises" else []
-    if first_line.startswith("### "):
-        return part[:1]
-    return part
+    if first_line == "## Exercises" or first_line.startswith("### Exercise "):
+        return ["exercises"]
+    return [] if first_line.startswith(("## ", "### ")) else part

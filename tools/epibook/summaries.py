@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from nbformat import NotebookNode
 
-from epibook.quoting import picture
+from epibook.pictures import picture, thumbnail
 from epibook.repository import install_sentence, read_repository
 from epibook.sources import records, title
 from epilib import _ledger_text as text
-from epilib._entries import VERDICTS, Row, findings
-from epilib._markdown import pipe_table
+from epilib._entries import Row, findings, score
+from epilib._markdown import escape, pipe_table
 from epilib._paths import BOOK
 from epilib.published import load_article
 
@@ -27,6 +27,10 @@ class _Chapter(NamedTuple):
     title: str
     rows: list[Row]
 
+    @property
+    def short_title(self) -> str:
+        return self.title.partition(":")[0]
+
 
 def claims_json(notebooks: Notebooks, order: Sequence[str]) -> str:
     rows = [{key: row[key] for key in _CLAIM_KEYS} for row in _rows(_chapters(notebooks, order))]
@@ -37,11 +41,12 @@ def fill_placeholders(page: str, notebooks: Notebooks, order: Sequence[str]) -> 
     chapters = functools.cache(lambda: _chapters(notebooks, order))  # most pages need none
     writers: dict[str, Callable[[], str]] = {
         "headline": lambda: text.headline(_rows(chapters())),
-        "arithmetic": lambda: text.arithmetic_line(_rows(chapters())),
         "score_table": lambda: _score_table(chapters()),
-        "scorecard": lambda: "\n\n".join(map(_scorecard, chapters())),
-        "errata": lambda: _misses(chapters(), doubtful=False),
-        "open_questions": lambda: _misses(chapters(), doubtful=True),
+        "scorecard": lambda: text.paragraphs(*map(_scorecard, chapters())),
+        "errata": lambda: _errata(chapters()),
+        "open_questions": lambda: text.paragraphs(*map(_open_questions, chapters())),
+        "slips": lambda: text.paragraphs(*map(_slips, chapters())),
+        "exhibits": lambda: text.paragraphs(*(_exhibits(c, notebooks[c.name]) for c in chapters())),
         "decks": lambda: _decks(notebooks, order),
         "install": lambda: install_sentence(read_repository()),
     }
@@ -79,47 +84,63 @@ def _decks(notebooks: Notebooks, order: Sequence[str]) -> str:
 
 def _score_table(chapters: Sequence[_Chapter]) -> str:
     body = [
-        [f"[{heading}](chapters/{name}.md)", *(str(text.count_verdicts(rows)[v]) for v in VERDICTS)]
-        for name, heading, rows in chapters
+        [f"[{chapter.short_title}](chapters/{chapter.name}.md)"]
+        + [str(count) for count in score(chapter.rows).values()]
+        for chapter in chapters
     ]
-    header = ["Chapter", "Reproduced", "Close", "Differs", "Not checkable"]
+    header = ["Chapter", "Hold", "Fail", "Depend on our reading", "Cannot be checked"]
     return pipe_table(header, body, [False, True, True, True, True])
 
 
 def _scorecard(chapter: _Chapter) -> str:
-    results = findings(chapter.rows, "result")
-    checked = [row for row in chapter.rows if row["verdict"] != "not-checkable"]
-    figures = [row for row in chapter.rows if row["category"] == "figure"]
-    folded = {
-        "The other results": text.findings_table(
-            [each for each in results if not each.is_main and each.verdict != "not-checkable"]
-        ),
-        "Every check, arithmetic included": text.claims_table(checked),
-        "What we cannot check, and why": text.notes(chapter.rows, "not-checkable"),
-        "Figures that we redrew": ", ".join(f"[{r['place']}]({r['computed']})" for r in figures),
-    }
     main = [each for each in findings(chapter.rows, "result", "arithmetic") if each.is_main]
-    parts = [
-        f"## {chapter.title}",
-        text.findings_table(main),
-        text.headline(chapter.rows),
-        f"The working is in [the chapter](chapters/{chapter.name}.md).",
-        *(f"```{{dropdown}} {name}\n{body}\n```" for name, body in folded.items() if body),
+    rest = f"[All findings, with their reasons](appendices/{chapter.name}.md#the-ledger)"
+    return text.paragraphs(f"## {chapter.short_title}", text.findings_table(main), rest)
+
+
+def _errata(chapters: Sequence[_Chapter]) -> str:
+    return text.paragraphs(
+        *(
+            f"### {chapter.short_title}\n\n{text.findings_table([each])}\n\n{text.explained(each)}"
+            for chapter in chapters
+            for each in findings(chapter.rows, "result")
+            if each.part == "fail"
+        )
+    )
+
+
+def _open_questions(chapter: _Chapter) -> str:
+    found = [each for each in findings(chapter.rows, "result") if each.part == "depend"]
+    body = text.paragraphs(text.findings_table(found), *map(text.explained, found))
+    return _folded(chapter, len(found), body)
+
+
+def _slips(chapter: _Chapter) -> str:
+    sums = [each for each in findings(chapter.rows, "arithmetic") if each.verdict == "differs"]
+    misprints = [
+        [" ".join(cell.split()) for cell in (slip["place"], slip["printed"], _we_read(slip))]
+        for slip in load_article(chapter.name).get("misprint", [])
     ]
-    return "\n\n".join(parts)
+    table = pipe_table(["Place", "Our copy has", "We read"], misprints) if misprints else ""
+    body = text.paragraphs(text.findings_table(sums), text.reasons(sums), table)
+    return _folded(chapter, len(sums) + len(misprints), body)
 
 
-def _misses(chapters: Sequence[_Chapter], *, doubtful: bool) -> str:
-    parts = []
-    for chapter in chapters:
-        keys = ["place", "printed", "read"] + ["assumes"] * doubtful
-        slips = [
-            [" ".join(slip[key].split()) for key in keys]
-            for slip in load_article(chapter.name).get("misprint", [])
-            if ("assumes" in slip) == doubtful
-        ]
-        header = ["Place", "Our copy has", "We read", "This depends on"][: len(keys)]
-        blocks = [text.misses(chapter.rows, doubtful=doubtful)]
-        blocks += ["**Slips with no number to check**", pipe_table(header, slips)] * bool(slips)
-        parts += [f"### {chapter.title}", "\n\n".join(filter(None, blocks)) or "None."]
-    return "\n\n".join(parts)
+def _we_read(slip: Row) -> str:
+    return f"{slip['read']} {text.assumptions([{'assumes': None} | slip])}"
+
+
+def _folded(chapter: _Chapter, count: int, body: str) -> str:
+    return f"```{{dropdown}} {chapter.short_title} ({count})\n{body}\n```" if count else ""
+
+
+def _exhibits(chapter: _Chapter, notebook: NotebookNode) -> str:
+    """The article's tables and figures, each as a small picture that links to ours."""
+    items = [
+        f"- [![{escape(row['statement'])}]({thumbnail(notebook, row['computed'][1:])}) "
+        f"{row['place']}]({row['computed']})"
+        for row in chapter.rows
+        if row["category"] == "figure"
+    ]
+    heading = f"**[{chapter.short_title}](chapters/{chapter.name}.md)**"
+    return "\n".join([heading, "", "````{container} exhibits", *items, "````"])

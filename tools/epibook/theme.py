@@ -7,14 +7,24 @@ from sphinx.application import Sphinx
 from epibook.repository import launch_links
 
 
-def add_buttons(context: dict[str, Any], download: str, repository: str) -> None:
-    context["ipynb_source"] = download
+def add_buttons(context: dict[str, Any], name: str, repository: str) -> None:
+    """Offer the student's notebook and the lecturer's, in place of the page's source."""
+    student, lecturer = (f"_sources/{folder}/{name}.ipynb" for folder in ("notebooks", "solutions"))
+    menu = next(b for b in context["header_buttons"] if b.get("label") == "download-buttons")
+    menu["buttons"][:-1] = [
+        {"type": "link", "text": text, "tooltip": tooltip, "icon": "fas fa-code"}
+        | {"url": context["pathto"](path, 1), "label": "download-notebook-button"}
+        for text, tooltip, path in (
+            ("Student's notebook", "With the exercises", student),
+            ("Lecturer's notebook", "With the solutions and the appendix", lecturer),
+        )
+    ]
     if not repository:
         return
     buttons = [
-        {"type": "link", "text": name, "tooltip": f"Open on {name}", "icon": "fas fa-play"}
+        {"type": "link", "text": host, "tooltip": f"Open on {host}", "icon": "fas fa-play"}
         | {"url": url}
-        for name, url in launch_links(repository, f"_sources/{download}").items()
+        for host, url in launch_links(repository, student).items()
     ]
     context["header_buttons"].append(
         {
