@@ -81,10 +81,10 @@ def _parser(reads_files: bool) -> argparse.ArgumentParser:
     build.set_defaults(command=_build)
     notebooks.set_defaults(command=_notebooks)
     if reads_files:
-        from epilib import _data_commands  # loads pandas, which a build does without
+        from epibook import data_commands  # loads pandas, which a build does without
 
-        for sub, command in ((run, _data_commands.run), (read, _data_commands.read)):
-            _data_commands.add_options(sub)
+        for sub, command in ((run, data_commands.run), (read, data_commands.read)):
+            data_commands.add_options(sub)
             sub.set_defaults(command=command)
     return parser
 

@@ -33,13 +33,13 @@ def page_keys(root: Path, frame: str) -> dict[str, str]:
 
 
 def _texts(root: Path) -> dict[str, str]:
-    paths = (root / "book").rglob("*.md")
-    # An appendix's own file only gives it a place in the site: its text is in the chapter.
-    sources = {p: p.parents[1] / "chapters" / p.name for p in root.glob("book/appendices/*.md")}
     return {
-        path.relative_to(root).with_suffix("").as_posix(): sources.get(path, path).read_text(
-            "utf-8"
-        )
-        for path in sorted(paths)
+        path.relative_to(root).with_suffix("").as_posix(): _source(path).read_text(encoding="utf-8")
+        for path in sorted((root / "book").rglob("*.md"))
         if ".ipynb_checkpoints" not in path.parts
     }
+
+
+def _source(page: Path) -> Path:
+    """An appendix's own file only gives it a place in the site: its text is in the chapter."""
+    return page.parents[1] / "chapters" / page.name if page.parent.name == "appendices" else page

@@ -17,9 +17,7 @@ from epilib import _ledger_text
 from epilib._markdown import format_value
 from epilib.errors import BuildError
 
-_PAUSE = re.compile(
-    r"^\. \. \.$(.*?)(?=^(?:\. \. \.$|Notes:|#{1,2} )|\Z)", re.MULTILINE | re.DOTALL
-)
+_PAUSE = re.compile(r"(?ms)^\. \. \.$(.*?)(?=^(?:\. \. \.$|Notes:|#{1,2} )|\Z)")
 _NOTES = re.compile(r"^Notes:(.*?)(?=^#{1,2} |\Z)", re.MULTILINE | re.DOTALL)
 
 
