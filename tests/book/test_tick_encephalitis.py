@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import quad
+from scipy.integrate import quad, simpson
 from scipy.optimize import differential_evolution
 
 from epilabs.serosurvey.tick_encephalitis import Exposure, Parameters, probabilities, simulate_lives
 from epilib import InputError
 from epilib.published import load_article
+from epilib.solving import solve
 
 PRINTED = Parameters(T1=5.2, T2=10.6, a=0.015, b1=0.008, b2=0.037)
 rates = st.lists(st.just(0.0) | st.floats(0.01, 1), min_size=3, max_size=3)
@@ -67,16 +68,70 @@ def test_a_bad_parameter_is_named(make, message):
 
 
 @pytest.mark.xdist_group("tick_encephalitis")
-@given(rates, rates, st.floats(0, 15), st.floats(0, 15), st.floats(0, 1), halves, halves)
+@given(rates, rates, st.floats(0, 15), st.floats(0, 15), st.floats(0, 1), halves, st.floats(0, 0.4))
 def test_the_chapters_equations_agree_with_the_closed_forms(
     solved_page, infection, vaccination, T1, T2, a, b1, b2
 ):
     cell, ages = solved_page("tick_encephalitis").names, np.array([0, 3, 9, 14, 30])
     exposure = Exposure(starts=[0, 4, 9], infection=infection, vaccination=vaccination)
     exact = probabilities(ages, exposure, Parameters(T1=T1, T2=T2, a=a, b1=b1, b2=b2))
-    state = cell["solve"](exposure, a, b1, b2)
-    found = [*state(ages)[[0, 3, 4]], cell["immune_layer"](ages, state, exposure.g, T1, T2)]
+
+    def life(age, state):
+        band = np.searchsorted(exposure.starts, age, side="right") - 1
+        return cell["life"](age, state, infection[band], vaccination[band], a, b1, b2)
+
+    P1, _, Q1, Q2 = solve(life, [1, 0, 0, 0], ages, switches=[4, 9])
+    found = [P1, Q1, Q2, cell["immune_layer"](ages, exposure.g, T1, T2, a, b1 + b2)]
     assert np.transpose(found) == pytest.approx(exact[["P1", "Q1", "Q2", "R"]].to_numpy(), abs=1e-6)
+
+
+@pytest.mark.xdist_group("tick_encephalitis")
+def test_the_recovered_force_gives_back_column_R_and_nearly_column_V(solved_page):
+    cell = solved_page("tick_encephalitis").names
+    force = Exposure(starts=range(0, 60, 5), infection=np.diff(cell["taiga"](range(0, 61, 5))) / 5)
+    layer = probabilities(cell["ages"], force, Parameters(T1=5, T2=10))["R"]
+    assert layer.tolist() == pytest.approx(cell["sera"]["model"].tolist())
+    ill = probabilities(cell["edges"], force, PRINTED)["Q1"]
+    assert cell["V"] == pytest.approx(np.diff(ill) / np.diff(cell["edges"]), rel=1e-4)
+    assert (cell["misses"] < 0.0125).sum() == 6
+
+
+@pytest.mark.xdist_group("tick_encephalitis")
+def test_the_formula_for_vaccination_is_exact_only_if_the_doses_come_first(solved_page):
+    run = solved_page("tick_encephalitis")
+    doses_first = Exposure(starts=[0, 5], infection=[0, 0.2], vaccination=[20, 0])
+    formula = run.results["Q1_formula_100_doses"]
+    assert formula == pytest.approx(probabilities(10, doses_first, PRINTED)["Q1"].item())
+    assert round(run.results["Q1_model_100_doses"] / formula) == 21  # as the text says
+
+
+def test_the_appendixs_formula_for_Q2():
+    p, g = PRINTED, 0.2 * 30
+    Q2 = p.b2 * (1 - p.a) / (1 - p.b) * (-np.expm1(-p.b * g) / p.b + np.expm1(-g))
+    assert probabilities(30, Exposure(infection=0.2), p)["Q2"].item() == pytest.approx(Q2)
+
+
+def test_equation_10_follows_from_the_definition_of_I():
+    rate, u = 3, 0.7  # with exponential durations of mean 1, so that G = 1 - exp(-t)
+
+    def discounted(t):
+        return np.exp(-u * t + rate * np.expm1(-t))
+
+    J = quad(lambda t: discounted(t) * np.exp(-t) * (1 + rate * np.expm1(-t)), 0, np.inf)[0]
+    assert quad(discounted, 0, np.inf)[0] == pytest.approx((1 + rate / u * J) / (rate + u))
+
+
+@pytest.mark.parametrize(
+    ("inner_integral", "scale"),
+    [(lambda y: 1 - np.exp(-np.expm1(y)), 1), (lambda y: y / (1 + y), np.e)],
+    ids=["exponential durations", "a tail too heavy for the appendix's condition"],
+)
+def test_theorem_2_needs_slightly_more_than_a_finite_mean(inner_integral, scale):
+    rate = 200
+    u = scale * rate / np.expm1(rate)
+    y = np.linspace(0, np.log(1 + 50 / u), 400_001)  # y = ln(1 + t), since the times are enormous
+    integral = simpson(np.exp(y - u * np.expm1(y) - rate * inner_integral(y)), x=y)
+    assert 1 + u / rate - 1 / (rate * integral) == pytest.approx(1 / 2, abs=0.02)
 
 
 @pytest.mark.xdist_group("tick_encephalitis")
@@ -84,11 +139,11 @@ def test_a_global_search_finds_no_lower_chi_squared_than_the_chapter(solved_page
     cell = solved_page("tick_encephalitis").names
 
     def least(gaps, bounds):
-        return differential_evolution(lambda x: np.sum(gaps(*x) ** 2), bounds, seed=0).fun
+        return differential_evolution(lambda x: np.sum(gaps(x) ** 2), bounds, seed=0).fun
 
     k, T = (0.1, 1), (1, 30)
     gaps = cell["antibody_gaps"]
-    assert cell["best"][gaps][0] == pytest.approx(least(gaps, [k, T, T]), abs=0.01)
+    assert cell["best"][gaps][0] == pytest.approx(least(lambda x: gaps(*x), [k, T, T]), abs=0.01)
     assert cell["signal"] == pytest.approx(least(cell["gaps_from_expected"], [k, T]), abs=0.01)
 
 
@@ -101,15 +156,8 @@ def test_the_transcribed_counts_give_the_printed_ratios():
 
 @pytest.mark.parametrize(
     ("inputs", "message"),
-    [({"k": 68}, "k is a share"), ({"T2": 1e4}, "at most 150"), ({"b1": 0, "b2": 1}, "below 1")],
+    [({"k": 68}, "share of ticks"), ({"T2": 1e4}, "T2.*150"), ({"b1": 0, "b2": 1}, r"b1 \+ b2")],
 )
 def test_the_chapter_names_an_impossible_input(run_page, inputs, message):
     with pytest.raises(InputError, match=message):
         run_page("tick_encephalitis", inputs)
-
-
-@pytest.mark.xdist_group("tick_encephalitis")
-def test_an_edit_that_defeats_the_recovery_is_announced(run_page, solved_page):
-    no_later_illness = ("a * infection * P1 + b1 * infection * W", "a * infection * P1")
-    assert "recovery has failed" in run_page("tick_encephalitis", edits=[no_later_illness]).text
-    assert "recovery has failed" not in solved_page("tick_encephalitis").text

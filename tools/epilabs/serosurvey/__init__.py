@@ -13,8 +13,8 @@ from scipy.stats import binom
 from epilabs.fitting import Fit, fit
 from epilabs.serosurvey._ages import take_ages
 from epilabs.serosurvey._cautions import CLEAR_GAP, find_cautions, obstacle
-from epilib._checks import check_choice, check_positive, check_range
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_positive, check_range
 from epilib.series import Survey
 
 __all__ = ["SurveyFit", "best_model", "find_cautions", "fit_survey", "take_ages"]

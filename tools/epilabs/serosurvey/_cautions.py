@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binom, binomtest
 
 from epilabs.fitting import Fit
-from epilib._checks import check_range
+from epilib.inputs import check_range
 from epilib.series import Survey
 
 if TYPE_CHECKING:

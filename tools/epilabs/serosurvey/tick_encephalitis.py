@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from epilib._checks import check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_range, check_whole
 
 __all__ = [
     "Exposure",
