@@ -1,54 +1,72 @@
-"""The chapter's cells against the package and the article."""
+"""The chapter's cells against the calculator, the package and the article."""
 
-from dataclasses import replace
+from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 
-from epilabs import hospital
-from epilabs.datasets import load_counts
 from epilabs.hospital import clinical, seir
 from epilib import InputError
 from epilib.published import load_article
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.xdist_group("astana")]
 
 ASTANA = clinical.Parameters(population=1_142_875, R0=2.5, intervention_day=17)
-SEIR = seir.Parameters(R0=2.5, incubation_days=5.2, infectious_days=2.9, i0=1e-6)
 
 
-def linear(R_t):
-    """The matrix of (E, I) while everybody is susceptible."""
-    return np.array([[-1 / 5.2, R_t / 2.9], [1 / 5.2, -1 / 2.9]])
+@pytest.fixture
+def page(solved_page):
+    return solved_page("astana").names
 
 
-@pytest.mark.xdist_group("astana")
-def test_the_chapter_codes_the_systems_of_the_package_and_of_the_article(solved_page):
-    names = solved_page("astana").names
+def test_the_chapter_codes_the_systems_of_the_package_and_of_the_article(page):
     symbols = {name: sp.Symbol(name) for name in ["S", "E", "I", "R_t", "T_inc", "T_inf"]}
     S, E, I, *constants = symbols.values()
     printed = [sp.sympify(text, symbols) for text in load_article("astana")["system"].values()]
-    assert names["seir"](0, [S, E, I, 0], *constants) == list(seir.rates(*symbols.values()))
-    assert names["seir_as_printed"](0, [S, E, I, 0], *constants) == printed
+    assert page["seir"](0, [S, E, I, 0], *constants) == list(seir.rates(*symbols.values()))
+    assert page["seir_as_printed"](0, [S, E, I, 0], *constants) == printed
     assert list(seir.misprinted_rates(*symbols.values())) == printed
 
 
-@pytest.mark.xdist_group("astana")
-@pytest.mark.parametrize("day", [0, 17, 60.5, 218, 400])
-def test_the_chapters_forecast_is_the_packages(solved_page, day):
-    inputs = replace(ASTANA, intervention_day=day, transmission_cut=0.4, days_to_hospital=8)
-    ours, theirs = solved_page("astana").names["forecast"](inputs), clinical.simulate(inputs)
+def test_beds_and_deaths_are_the_calculators(page):
+    for table in page["peaks"], page["deaths"]:
+        assert table["Ours"].tolist() == pytest.approx(table["The calculator"].tolist(), rel=0.002)
+
+
+@pytest.mark.parametrize("day", [0, 17, 60.5, 198, 400])
+def test_the_chapters_forecast_is_the_packages(page, day):
+    inputs = page["Inputs"](intervention_day=day, transmission_cut=0.4, days_to_hospital=8)
+    ours = page["forecast"](inputs)
+    theirs = clinical.simulate(clinical.Parameters(**asdict(inputs)), ours.index)
     ours = ours.rename(columns={"beds": "hospitalised", "infected": "ever_infected"})
     assert ours.to_numpy() == pytest.approx(theirs[ours.columns].to_numpy(), rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.xdist_group("astana")
-def test_the_chapters_fit_and_growth_rate_agree_with_other_codings(solved_page):
-    names = solved_page("astana").names
-    theirs = hospital.fit_cases(names["readings"], ASTANA)
-    assert names["fitted"].results() == pytest.approx(theirs.results(), rel=2e-3)
-    assert names["growth_rate"](2.5) == pytest.approx(np.linalg.eigvals(linear(2.5)).max())
+@pytest.mark.parametrize("R0", [2.5, 5])
+def test_the_fit_by_hand_is_the_engines_best_of_all_hills(page, R0):
+    def expected(**values):
+        inputs = clinical.Parameters(**asdict(ASTANA) | values | {"R0": R0})
+        return np.diff(clinical.cumulative_cases(inputs, page["when"]), prepend=0)
+
+    starts = [
+        {"initial_infected": people, "transmission_cut": cut}
+        for people in (0.01, 1, 100)
+        for cut in (0.2, 0.55, 0.9)
+    ]
+    bounds = {"initial_infected": (1e-6, 1e6), "transmission_cut": (0, 1)}
+    counted = np.diff(page["confirmed"], prepend=0)
+    best = page["fit"](expected, counted, starts, bounds, likelihood="negative-binomial").estimates
+    ours = asdict(page["fit_counts"](page["Inputs"](R0=R0)))
+    assert len(counted) == 95
+    assert {name: ours[name] for name in best} == pytest.approx(best, rel=0.02)
+
+
+def test_the_growth_rate_is_that_of_the_solution(solved_page):
+    run = solved_page("astana")
+    infectious = pd.Series(run.names["epidemic"][2])
+    assert np.log(infectious).diff()[25] == pytest.approx(run.results["growth_rate"], rel=1e-3)
 
 
 def test_the_assumed_inputs_are_the_calculators_defaults():
@@ -64,12 +82,14 @@ def test_the_chapter_names_an_impossible_input(run_page, parameters):
         run_page("astana", parameters)
 
 
-def test_the_chapters_fit_finds_the_best_of_two_hills(run_page):
-    readings = hospital.align(load_counts("astana-covid"), day_zero="2020-03-13")
-    best = hospital.fit_cases(readings, replace(ASTANA, R0=5))
-    assert run_page("astana", {"R0": 5}).names["fitted"].aic == pytest.approx(best.aic, abs=0.01)
-
-
-def test_equations_that_lose_the_population_are_pointed_out(run_page):
-    page = run_page("astana", edits=[("onsets - removals, removals]", "onsets - removals, 0]")])
-    assert "Check your equations" in page.text
+@pytest.mark.parametrize(
+    ("old", "new", "function"),
+    [
+        ("onsets - removals, removals]", "onsets - removals, 0]", "seir"),
+        ("[-infections,", "[infections,", "seir"),
+        ("admissions - discharges", "admissions + discharges", "calculator"),
+    ],
+)
+def test_a_slip_stops_the_page_and_names_the_function(run_page, old, new, function):
+    with pytest.raises(InputError, match=function):
+        run_page("astana", edits=[(old, new)])
