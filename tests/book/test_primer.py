@@ -37,12 +37,17 @@ def test_the_fit_and_its_interval_agree_with_another_route(solved_page):
     assert [top - low, top - high] == pytest.approx([1.92, 1.92], abs=0.1)
 
 
-def test_a_wrong_equation_fails_the_pages_own_test(run_page, solved_page):
-    """With this sign the profile has no end, and the page must say so."""
-    text = run_page("primer", edits=[("infection - recovery,", "infection + recovery,")]).text
+def test_a_wrong_term_fails_the_pages_own_test(run_page, solved_page):
+    """This slip loses no child, so only the comparison with the formula can find it."""
+    text = run_page("primer", edits=[("S * I / (S + I + R)", "S / (S + I + R)")]).text
     assert "no longer the model" in text and "no interval" in text
     assert "infected about" not in text and "nan" not in text
     assert "no longer the model" not in solved_page("primer").text
+
+
+def test_a_wrong_sign_stops_the_page_and_names_the_function(run_page):
+    with pytest.raises(InputError, match="`sir` stops adding up"):
+        run_page("primer", edits=[("infection - recovery,", "infection + recovery,")])
 
 
 def test_fewer_pupils_than_cases_are_refused(run_page):
