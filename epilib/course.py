@@ -1,7 +1,5 @@
 """Checks for the exercises, and the quizzes. Their text is in ``data/course``."""
 
-import math
-import numbers
 import tomllib
 from collections.abc import Mapping
 from html import escape as escape_html
@@ -10,12 +8,12 @@ from typing import Any
 from IPython.display import display
 
 from epilib._markdown import escape
-from epilib._marking import is_right
+from epilib._marking import is_right, name_slip
 from epilib._paths import DATA
 from epilib.inputs import check_choice
 from epilib.page import _emit
 
-__all__ = ["check_answer", "quiz"]
+__all__ = ["check_answer", "quiz", "record_answer"]
 
 _LETTERS = "ABCDEF"
 
@@ -36,36 +34,35 @@ def check_answer(name: str, answer: object) -> None:
     _emit(_reply(key, answers[key], answer), answer=name)
 
 
+def record_answer(name: str, answer: object) -> None:
+    """Show a homework answer in the form that ``epilib mark`` reads from the saved notebook."""
+    number = _as_number(answer)
+    if number is None:
+        _emit(f"Not answered yet: `{name}` must be one number. Set it, and run both cells.")
+    else:
+        _emit(f"Recorded `{name}` = {number:.10g}.")
+
+
+def _as_number(answer: Any) -> float | None:
+    if getattr(answer, "size", None) == 1 and hasattr(answer, "item"):
+        answer = answer.item()
+    try:
+        return None if isinstance(answer, bool | str) else float(answer)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
 def _reply(key: str, known: Mapping[str, Any], answer: Any) -> str:
     if answer is None or answer is Ellipsis:
         return f"Not answered yet. Set `{key}` in the cell above, and run both cells."
-    if getattr(answer, "size", None) == 1 and hasattr(answer, "item"):
-        answer = answer.item()
-    if isinstance(answer, bool) or not (
-        isinstance(answer, numbers.Real) or getattr(answer, "is_number", False)
-    ):
+    if (number := _as_number(answer)) is None:
         return f"**Not yet.** `{key}` should be one number, but is a {type(answer).__name__}."
-
-    def matches(number: float, entry: Mapping[str, Any] = known) -> bool:
-        return is_right(number, entry["value"], known["within"], known.get("digits", 2))
-
-    try:
-        number = float(answer)
-    except TypeError:  # a complex number of SymPy's
-        number = math.nan
-    if matches(number):
+    margin = known["within"], known.get("digits", 2)
+    if is_right(number, known["value"], *margin):
         return "**✓ Right.**"
-    slips = [slip["says"] for slip in known["mistakes"] if matches(number, slip)]
-    if matches(-number):
-        slips.append("The size is right, but the sign is wrong.")
-    if abs(known["value"]) <= 1 and matches(number / 100):
-        slips.append("That is the right number in per cent. Divide it by 100.")
-    for power in (power for power in range(-9, 10) if matches(number / 10**power)):
-        way = "large" if power > 0 else "small"
-        slips.append(f"That is {10 ** abs(power):,} times too {way}. Check the units.")
-    if is_right(number, known["value"], 0):
-        slips.append(f"That is near. Give {known.get('digits')} significant digits.")
-    return f"**✗ Not yet.** {slips[0] if slips else 'Open the hint, and try again.'}"
+    slips = (slip["says"] for slip in known["mistakes"] if is_right(number, slip["value"], *margin))
+    said = next(slips, name_slip(number, known["value"], *margin))
+    return f"**✗ Not yet.** {said or 'Open the hint, and try again.'}"
 
 
 def quiz(chapter: str) -> None:

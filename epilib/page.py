@@ -12,7 +12,6 @@ import pandas as pd
 from IPython.display import display
 
 from epilib._markdown import escape, format_column, format_value, hide_dollars, pipe_table
-from epilib._spelling import spell_times
 from epilib.series import Counts, Survey
 
 __all__ = ["describe_data", "plain", "report", "say", "show_cautions", "show_source", "table"]
@@ -44,25 +43,9 @@ def plain(text: object) -> str:
 
 
 def describe_data(data: Counts | Survey) -> None:
-    """Display where a series or a survey comes from, its size, and the reader's notes on it."""
-    frame = data.frame
-    if isinstance(data, Survey):
-        groups = f"{len(frame):,} age group{'s' * (len(frame) != 1)}"
-        size = f"Of {frame['tested'].sum():,.0f} people in {groups}, "
-        size += f"{frame['positive'].sum():,.0f} are positive."
-    else:
-        first, last = spell_times(frame["time"].to_numpy()[[0, -1]])
-        size = f"The {len(frame):,} rows run from {first} to {last}, and "
-        if data.is_prevalence or data.is_rate:
-            what = "the number ill" if data.is_prevalence else "the rate"
-            size += f"{what} is at most {format_value(frame['cases'].max())}."
-        elif data.totals is not None:
-            total = data.totals.reindex(frame["time"]).dropna().iloc[-1]
-            size += f"the last running total is {total:,.0f} cases."
-        else:
-            size += f"their known counts add up to {frame['cases'].sum():,.0f} cases."
+    """Display where a series or a survey comes from, what was taken, and the reader's notes."""
     notes = "".join(f"\n- {escape(note)}" for note in data.notes)
-    _emit(f"**Data:** {escape(data.source.rstrip('.'))}. {size}\n{notes}".strip())
+    _emit(f"**Data:** {escape(data.source.rstrip('.'))}. {escape(data.taken)}\n{notes}".strip())
 
 
 def table(

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from epibook.cache import digest, execute_book
 from epibook.files import check_folder, tell, write_atomically
 from epibook.keys import frame_key, page_keys
+from epibook.printing import print_decks
 from epibook.repository import read_repository
 from epilib._paths import ROOT
 from epilib.errors import BuildError, InputError
@@ -80,7 +81,7 @@ def build_pdf(out: Path) -> Path:
     latex = out / "latex"
     check_folder(latex)
     with _lock(out):
-        execute_book(out / "cache")
+        print_decks(execute_book(out / "cache"), out / "slides")
         tell("Writing LaTeX")
         with tempfile.TemporaryDirectory(prefix="epilib-") as doctrees:
             _render("latex", latex, Path(doctrees))

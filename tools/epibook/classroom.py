@@ -8,6 +8,7 @@ from nbformat import NotebookNode
 
 from epibook.cache import execute_book
 from epibook.files import changed_by_user, check_folder, write_recorded
+from epibook.gift import write_gift
 from epibook.portable import for_class
 from epibook.repository import read_repository
 from epibook.sources import find_notebooks, read_notebook
@@ -31,13 +32,16 @@ def write_notebooks(folder: Path, cache: Path | None, *, solutions: bool, force:
         )
         for name, notebook in {**start, **notebooks}.items()
     }
+    count = len(texts)
+    if solutions:
+        texts["quizzes.gift"] = write_gift()
     changed = [] if force else changed_by_user(folder, texts)
     kept = [name for name in changed if (folder / name).read_bytes() != texts[name].encode()]
     write_recorded(folder, {name: text for name, text in texts.items() if name not in kept})
     if kept:
         raise InputError(
             f"Left as they are, since someone has changed them: {', '.join(kept)}. "
-            f"The other {len(texts) - len(kept)} notebooks were written to {folder}. "
+            f"The other {len(texts) - len(kept)} files were written to {folder}. "
             "Pass --force to replace all."
         )
-    return len(texts)
+    return count

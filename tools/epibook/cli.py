@@ -60,7 +60,7 @@ def _parser(reads_files: bool) -> argparse.ArgumentParser:
 
     build = add("build", "execute what changed and render the book")
     build.add_argument("--out", type=Path, default=_BUILD, metavar="DIR", help="default: _build")
-    build.add_argument("--pdf", action="store_true", help="write DIR/book.pdf instead of the site")
+    build.add_argument("--pdf", action="store_true", help="write the book and the slides as PDF")
 
     run = add("run", "run one chapter or lab; write a notebook, a report and results.json")
     run.add_argument("name", metavar="NAME", help="a chapter or a lab, such as outbreak")
@@ -73,13 +73,27 @@ def _parser(reads_files: bool) -> argparse.ArgumentParser:
 
     notebooks = add("notebooks", "write the notebooks for a class")
     notebooks.add_argument("folder", type=Path, metavar="DIR")
-    notebooks.add_argument("--solutions", action="store_true", help="include the worked solutions")
+    notebooks.add_argument(
+        "--solutions", action="store_true", help="add solutions, appendices and quizzes.gift"
+    )
     notebooks.add_argument("--blank", action="store_true", help="without outputs: nothing is run")
 
-    for sub in (run, notebooks):
+    homework = add("homework", "write each student's homework, and the key")
+    homework.add_argument("folder", type=Path, metavar="DIR")
+    homework.add_argument("--students", type=Path, required=True, metavar="ROSTER")
+    homework.add_argument("--pages", nargs="+", default=[], metavar="PAGE", help="default: all")
+    homework.add_argument("--seed", default="1", help="any word; another gives other numbers")
+
+    mark = add("mark", "mark the returned homework, without running any of it")
+    mark.add_argument("folder", type=Path, metavar="DIR")
+    mark.add_argument("--key", type=Path, required=True, metavar="FILE")
+
+    for sub in (run, notebooks, mark):
         sub.add_argument("--force", action="store_true", help="replace files that were changed")
     build.set_defaults(command=_build)
     notebooks.set_defaults(command=_notebooks)
+    homework.set_defaults(command=_homework)
+    mark.set_defaults(command=_mark)
     if reads_files:
         from epibook import data_commands  # loads pandas, which a build does without
 
@@ -102,3 +116,16 @@ def _notebooks(args: argparse.Namespace) -> None:
     cache = None if args.blank else built if built.is_dir() else user_cache() / "notebooks"
     count = write_notebooks(args.folder, cache, solutions=args.solutions, force=args.force)
     print(f"Wrote {count} notebooks to {args.folder}")
+
+
+def _homework(args: argparse.Namespace) -> None:
+    from epibook.homework.hand_out import write_homework
+
+    print(write_homework(args.folder, args.students, args.pages, args.seed))
+
+
+def _mark(args: argparse.Namespace) -> None:
+    from epibook.homework.mark import mark_folder
+
+    faults = mark_folder(args.folder, args.key, force=args.force)
+    print(*faults, f"Wrote marks.csv, prose.html and feedback/ in {args.folder}", sep="\n")

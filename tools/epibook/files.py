@@ -45,6 +45,14 @@ def changed_by_user(folder: Path, names: Iterable[str]) -> list[str]:
     ]
 
 
+def refuse_to_overwrite(folder: Path, names: Iterable[str], advice: str) -> None:
+    if theirs := changed_by_user(folder, names):
+        raise InputError(
+            f"{folder} holds files that epilib did not write, or that were changed since: "
+            f"{', '.join(theirs)}. {advice}, or pass --force to replace them."
+        )
+
+
 def write_recorded(folder: Path, texts: Mapping[str, str]) -> None:
     written = _read_manifest(folder)
     for name, text in texts.items():

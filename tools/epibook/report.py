@@ -19,17 +19,26 @@ _MATHJAX_SETTINGS = "MathJax = {startup: {elements: ['.math']}, options: {enable
 
 
 def render_report(notebook: NotebookNode) -> str:
-    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
-    markdown.use(dollarmath_plugin, renderer=_math, double_inline=True, allow_labels=False)
-    body = "\n".join(_cell(cell, markdown) for cell in answer_first(notebook))
+    return html_page(title(notebook), "\n".join(map(_cell, answer_first(notebook))))
+
+
+def html_page(heading: str, body: str) -> str:
     style = files("epibook").joinpath("report.css").read_text(encoding="utf-8")
+    scripts = [_MATHJAX_SETTINGS, _mathjax()] if 'class="math' in body else []
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<link rel="icon" href="data:,">\n<title>{escape(title(notebook))}</title>\n'
+        f'<link rel="icon" href="data:,">\n<title>{escape(heading)}</title>\n'
         f"<style>{style}</style>\n</head>\n<body>\n<main>\n{body}\n</main>\n"
-        f"<script>{_MATHJAX_SETTINGS}</script>\n<script>{_mathjax()}</script>\n</body>\n</html>\n"
+        + "".join(f"<script>{script}</script>\n" for script in scripts)
+        + "</body>\n</html>\n"
     )
+
+
+def render_markdown(text: str) -> str:
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    markdown.use(dollarmath_plugin, renderer=_math, double_inline=True, allow_labels=False)
+    return str(markdown.render(text))
 
 
 def _math(tex: str, options: dict[str, Any]) -> str:
@@ -41,12 +50,12 @@ def _mathjax() -> str:
     return Path(str(script)).read_text(encoding="utf-8").replace("</script", r"<\/script")
 
 
-def _cell(cell: NotebookNode, markdown: MarkdownIt) -> str:
+def _cell(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
-        return str(markdown.render(cell.source))
+        return render_markdown(cell.source)
     if "remove-cell" in tags(cell):
         return ""
-    outputs = "\n".join(_output(output, markdown) for output in cell.outputs)
+    outputs = "\n".join(map(_output, cell.outputs))
     if only_speaks(cell) or "answer" in tags(cell):
         return outputs
     opening = "<details><summary>Code"
@@ -55,7 +64,7 @@ def _cell(cell: NotebookNode, markdown: MarkdownIt) -> str:
     return f"{opening}</summary><pre>{escape(cell.source)}</pre></details>\n{outputs}"
 
 
-def _output(output: NotebookNode, markdown: MarkdownIt) -> str:
+def _output(output: NotebookNode) -> str:
     data = output.get("data", {})
     if record(output) and "text/html" in data:
         return str(data["text/html"])  # a slider or a quiz, written by epilib
@@ -64,7 +73,7 @@ def _output(output: NotebookNode, markdown: MarkdownIt) -> str:
         return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">'
     text = bare_dollars(data.get("text/markdown") or data.get("text/latex", ""))
     if "caption" in record(output):
-        return f'<div class="caption">{markdown.render(text)}</div>'
+        return f'<div class="caption">{render_markdown(text)}</div>'
     if text:
-        return str(markdown.render(text))
+        return render_markdown(text)
     return f"<pre>{escape(data.get('text/plain') or output.get('text', ''))}</pre>"

@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 
 from epibook.execute import execute
-from epibook.files import changed_by_user, check_folder, write_recorded
+from epibook.files import check_folder, refuse_to_overwrite, write_recorded
 from epibook.parameters import bind_parameters
 from epibook.portable import for_jupyter, make_portable
 from epibook.report import render_report
@@ -26,7 +26,6 @@ from epibook.sources import (
 from epilib._entries import moved
 from epilib._ledger_text import paragraphs, yours
 from epilib._markdown import format_value
-from epilib.errors import InputError
 from epilib.inputs import check_choice
 
 _CHOICE_OF_DATA = ("data", "place", "disease", "start", "end")
@@ -46,11 +45,8 @@ def run_notebook(
         notebook = without_lesson(notebook)
     names = [f"{name}.ipynb", "report.html", "results.json"]
     check_folder(out)
-    if not force and (theirs := changed_by_user(out, names)):
-        raise InputError(
-            f"{out} holds files that epilib did not write, or that were changed since: "
-            f"{', '.join(theirs)}. Choose another --out, or pass --force to replace them."
-        )
+    if not force:
+        refuse_to_overwrite(out, names, "Choose another --out")
 
     executed, _ = execute(name, notebook, parameters, chapter=is_chapter(paths[name]))
     executed = make_portable(executed)

@@ -14,7 +14,7 @@ from epilib._paths import BOOK
 
 ANSWER_MARK = "<!-- answer -->"
 WRITE_HERE = "<!-- your answer -->"
-_KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
+KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def find_notebooks(book: Path = BOOK) -> dict[str, Path]:
@@ -45,7 +45,7 @@ def read_notebook(path: Path) -> NotebookNode:
             part = _part_after(cell.source.partition("\n")[0].strip(), part)
         cell.metadata = {"tags": tags(cell) + part + ["write-here"] * (cell.source == WRITE_HERE)}
         cell.id = f"cell-{index}"
-    return new_notebook(cells=cells, metadata={"kernelspec": _KERNELSPEC})
+    return new_notebook(cells=cells, metadata={"kernelspec": KERNELSPEC})
 
 
 def without(notebook: NotebookNode, tag: str) -> NotebookNode:

@@ -1,0 +1,1 @@
+"""``epilib homework`` and ``epilib mark``. The problems are in ``data/homework``."""
