@@ -303,6 +303,7 @@ def test_real_waves_give_the_peak_when_whole_and_two_weeks_when_cut(name):
     assert found["peak_hospitalised"] is None
 
 
+@pytest.mark.slow
 def test_no_forecast_from_observed_beds_is_far_off_without_a_caution():
     scores = misfit_hospital.study(sees_beds=True).sum()
     assert scores["Far off, no caution"] == 0 and scores["In the interval"] > 0.9 * scores["Cuts"]

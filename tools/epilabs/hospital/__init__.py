@@ -19,8 +19,8 @@ from epilabs.hospital import _cautions as cautions
 from epilabs.hospital._beds import Outlook, forecast_beds
 from epilabs.hospital._clock import Readings, align
 from epilabs.hospital.clinical import LAST_DAY, Parameters, cumulative_cases, simulate
-from epilib._checks import check_choice
 from epilib.errors import InputError
+from epilib.inputs import check_choice
 
 __all__ = [
     "Outlook",

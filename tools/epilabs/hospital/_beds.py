@@ -9,8 +9,8 @@ from scipy.optimize import minimize_scalar
 
 from epilabs.hospital._clock import Readings, clock
 from epilabs.hospital.clinical import Parameters, simulate
-from epilib._checks import check_range
 from epilib.errors import InputError
+from epilib.inputs import check_range
 from epilib.series import Counts
 
 _AHEAD = 14  # days

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epilabs.hospital.clinical import LAST_DAY
-from epilib._checks import check_range
 from epilib.errors import InputError
+from epilib.inputs import check_range
 from epilib.series import Counts
 
 _When = float | str | datetime.date

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epilabs.hospital import seir
-from epilib._checks import check_positive, check_range
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range
 from epilib.models._ode import Array, check_days, integrate
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib._checks import check_choice, check_positive, check_range
+from epilib.inputs import check_choice, check_positive, check_range
 from epilib.models._ode import Array, check_days, integrate
 
 __all__ = ["FAMILY", "Parameters", "misprinted_rates", "rates", "simulate", "simulate_family"]
