@@ -69,8 +69,8 @@ def test_the_chapters_fit_algebra_and_reconstruction_agree_with_the_package(solv
 
 
 def test_the_chapter_runs_with_the_safe_form_that_its_exercise_proposes(run_page):
-    safe = "cases = (N - R) * (1 - np.exp(-(lam * I + A) / N))"
-    run = run_page("external_risk", edits=[("cases = (1 - R / N) * (lam * I + A)", safe)], skip=())
+    safe = "return (N - R) * (1 - np.exp(-(lam * I + A) / N))"
+    run = run_page("external_risk", edits=[("return (1 - R / N) * (lam * I + A)", safe)], skip=())
     assert run.results["steady_cases"] < 65
     assert "SymPy cannot confirm" in run.text
 
@@ -82,3 +82,30 @@ def test_the_chapter_runs_with_the_safe_form_that_its_exercise_proposes(run_page
 def test_the_chapter_refuses_an_impossible_input(run_page, parameters, message):
     with pytest.raises(InputError, match=message):
         run_page("external_risk", parameters)
+
+
+@pytest.mark.xdist_group("external_risk")
+def test_the_totals_and_the_three_reconstructions_match_a_spreadsheet(solved_page):
+    run = solved_page("external_risk")
+    assert [round(run.results[f"total_{share}_immune"]) for share in ("none", "half")] == [
+        1813,
+        875,
+    ]
+    assert [counts.round().tolist() for counts in run.names["rebuilt"].values()] == [
+        [97, 91, 122, 109],
+        [100, 93, 124, 111],
+        [97, 95, 121, 118],
+    ]
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        ("[(1 - mu) * I + cases,", "[(1 - mu) * I - cases,"),
+        ("(1 - gamma) * R + cases]", "(1 - gamma) * R - cases]"),
+        ("return (1 - R / N) * (lam * I + A)", "return (1 - R / N) * (lam * I - A)"),
+    ],
+)
+def test_a_flipped_sign_stops_the_chapter_and_names_the_function(run_page, slip):
+    with pytest.raises(InputError, match="step"):
+        run_page("external_risk", edits=[slip])
