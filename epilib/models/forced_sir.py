@@ -14,6 +14,7 @@ from epilib._checks import check_choice, check_positive, check_range, check_whol
 from epilib.errors import InputError
 from epilib.models._forced.batch import in_pieces
 from epilib.models._forced.equations import YEAR, Value, equations, season
+from epilib.published import load_article
 
 __all__ = [
     "YEAR",
@@ -21,6 +22,7 @@ __all__ = [
     "Trajectory",
     "distance",
     "equations",
+    "load_table_1",
     "normalised_distance",
     "season",
     "simulate",
@@ -126,6 +128,26 @@ class Parameters:
         at_one = equations(self.X0, 1, 1, sine, self.R0, self.amplitude, alpha, 0, 0)[2]
         with np.errstate(divide="ignore", over="ignore"):
             return (self.A0 / (self.N * at_one)) ** (1 / (1 + self.p))
+
+
+def load_table_1() -> dict[str, Parameters]:
+    """Return the parameters that the article prints for each of its five infections.
+
+    Examples
+    --------
+    >>> load_table_1()["measles"].R0
+    5.3
+    """
+    article = load_article("recurrent_epidemics")
+    columns = ("X0", "A0", "R0", "amplitude", "p", "theta", "illness_weeks", "N")
+    return {
+        key: Parameters(
+            **{name: row[name] for name in columns},
+            group_weeks=article["group_weeks"],
+            k=1 / row.get("immunity_weeks", np.inf),
+        )
+        for key, row in article["infections"].items()
+    }
 
 
 @dataclass(frozen=True)
