@@ -27,6 +27,7 @@ __all__ = [
     "season",
     "simulate",
     "simulate_states",
+    "sketch",
 ]
 
 _Array = NDArray[np.float64]
@@ -222,6 +223,32 @@ def simulate_states(
     """
     A, X, Y = np.moveaxis(_solve(parameters, weeks, method, steps_per_week, rows=3), -2, 0)
     return Trajectory(A=A, X=X, Y=Y, Z=np.maximum(1 - X - Y, 0))
+
+
+def sketch(sets: ArrayLike, weeks: int, *, illness_weeks: float, group_weeks: float) -> _Array:
+    """Return rough weekly curves of A/N with p = k = 0, for a search that :func:`simulate` ends.
+
+    Parameters
+    ----------
+    sets
+        A line for each curve: R0, Δ, θ, X0 and Y0. For speed, their ranges are not checked.
+    weeks, illness_weeks, group_weeks
+        As for :func:`simulate` and :class:`Parameters`; the same for all sets.
+
+    Examples
+    --------
+    >>> measles = [5.3, 0.13, 40, 0.24, 0.0028]
+    >>> (18_000 * sketch([measles], 4, illness_weeks=1.6, group_weeks=506.3)).round()
+    array([[45., 59., 75., 95.]])
+    """
+    from epilib.models._forced import rough
+
+    lines = np.array(sets, dtype=float, order="C")
+    if lines.shape[1:] != (5,):
+        raise InputError(f"sets needs five numbers to a line; got the shape {lines.shape}.")
+    out, steps = np.empty((len(lines), weeks)), int(np.ceil(1.5 / illness_weeks))
+    rough.integrate(lines, 1 / illness_weeks, 1 / group_weeks, steps, out)
+    return out
 
 
 def _solve(given: Parameters, weeks: int, method: str, steps: int | None, rows: int) -> _Array:

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from epilabs.fitting._rows import Rows
-from epilib.models.forced_sir import YEAR, Parameters, simulate
+from epilib.models.forced_sir import YEAR, Parameters, simulate, sketch
 
 LOW = np.array([np.log(1.1), -1 + 1e-6, -np.inf, np.log(0.1), np.log(1e-10)])
 HIGH = np.array([np.log(50), 1, np.inf, np.log(4), np.log(0.1)])
@@ -23,7 +23,6 @@ _SCATTER_LOW = np.array([np.log(1.5), 0, 0, np.log(0.65), np.log(1e-6)])
 _SCATTER_HIGH = np.array([np.log(30), 0.6, YEAR, np.log(1.5), np.log(0.02)])
 _SCALE = np.array([1, 0.3, 20, 0.3, 5])  # changes of roughly equal effect
 _NUDGES = np.vstack([np.zeros(5), np.diag(-1e-6 * _SCALE)])
-_ROUGH = 0.1  # the solver's tolerance while searching
 _VALUES = 200_000  # held at once: 1.6 MB
 
 _APART = 0.15  # in units of _SCALE: nearer points lie in one valley
@@ -59,15 +58,8 @@ class Problem:
         )
 
     def curves(self, points: np.ndarray) -> np.ndarray:
-        """Call the kernel directly: checking each small batch would take a fifth of the search."""
-        from epilib.models._forced.adaptive import integrate
-
-        R0, amplitude, theta, X0, Y0 = _unpack(points)
-        alpha, mu, k, p, N = 1 / self.illness_weeks, 1 / self.group_weeks, 0, 0, 1
-        columns = np.broadcast_arrays(R0, amplitude, alpha, mu, k, p, theta, N, X0, Y0)
-        weekly = np.empty((len(points), 1, self.rows.weeks))
-        integrate(np.column_stack(columns), weekly, _ROUGH)
-        return self.rows.average(weekly[:, 0])
+        times = {"illness_weeks": self.illness_weeks, "group_weeks": self.group_weeks}
+        return self.rows.average(sketch(np.column_stack(_unpack(points)), self.rows.weeks, **times))
 
     def pieces(self, points: int, curves_each: int = 1) -> list[slice]:
         size = 16 * max(1, _VALUES // (16 * curves_each * self.rows.weeks))
@@ -76,7 +68,7 @@ class Problem:
 
 def _unpack(points: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return R0, Δ, θ, X0 and Y0. A negative Δ is a positive one half a year later."""
-    log_R0, amplitude, theta, log_R, log_Y0 = np.moveaxis(points, -1, 0)
+    log_R0, amplitude, theta, log_R, log_Y0 = points.T
     theta = np.where(amplitude < 0, theta + YEAR / 2, theta) % YEAR
     Y0 = np.exp(log_Y0)
     return np.exp(log_R0), np.abs(amplitude), theta, np.minimum(np.exp(log_R - log_R0), 1 - Y0), Y0
