@@ -32,7 +32,7 @@ def integrate(sets: Any, alpha: float, mu: float, steps: int, out: Any) -> None:
             R0[j], swing[j], theta, X[j], Y[j] = sets[first + j]
             sin[j], cos[j] = np.sin(-angle * theta), np.cos(angle * theta)
         for step in range(out.shape[1] * steps):
-            for j in range(used):
+            for j in range(_LANES):
                 c, x, y, s = (R0[j], swing[j], h * alpha, h * mu), X[j], Y[j], sin[j]
                 half = s * turn_cos + cos[j] * turn_sin
                 half_cos = cos[j] * turn_cos - s * turn_sin

@@ -1,14 +1,12 @@
 """A global fit of the forced SIR model to recurrent epidemics, by the article's distance Q."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from epilabs.cycles import _cautions as cautions
 from epilabs.cycles import _search as search
 from epilabs.fitting._rows import Rows, to_rows
 from epilib._checks import check_range, check_whole
@@ -25,6 +23,7 @@ __all__ = [
     "fit_cycles",
     "forecast_skill",
     "named_infection",
+    "period_cautions",
     "weekly_rates",
 ]
 
@@ -167,29 +166,22 @@ def fit_cycles(
     problem = search.Problem(rows, illness_weeks, group_weeks)
     _check_enough(problem)
     points = search.search(problem, np.random.default_rng(int(seed)))
-    points[0] = search.polish(problem, points[0])
-
     curves = rows.average(simulate(problem.parameters(points), rows.weeks))
-    sizes = np.maximum([search.best_size(problem, curve) for curve in curves], 1e-100)
+    sizes = np.maximum(curves @ problem.target / (curves**2 @ problem.known + 1e-200), 1e-100)
     Q = distance(rows.rate, curves * sizes[:, None])
     order = np.argsort(Q, kind="stable")
     points, sizes, Q = points[order], sizes[order], Q[order]
     sets, best = problem.parameters(points), problem.parameters(points[0], sizes[0])
     valleys = pd.DataFrame({"R0": sets.R0, "amplitude": sets.amplitude, "Q": Q})
-    return CycleFit(
-        parameters=best,
-        Q=float(Q[0]),
-        contact_peak=float((rows.weeks_into_year + best.theta + YEAR / 4) % YEAR),
-        valleys=valleys,
-        _problem=problem,
-        _points=points,
-    )
+    contact_peak = float((rows.weeks_into_year + best.theta + YEAR / 4) % YEAR)
+    return CycleFit(best, float(Q[0]), contact_peak, valleys, problem, points)
 
 
 def weekly_rates(counts: Counts) -> pd.DataFrame:
     """Put counts on the model's scale: ``time``, ``years`` since the first row, and ``observed``.
 
     ``observed`` is in cases a week. Days are gathered into weeks, and an incomplete week is NaN.
+    A count that covers several rows is spread evenly over them.
 
     Examples
     --------
@@ -234,36 +226,48 @@ def named_infection(text: str) -> Infection | None:
     return Infection(name, printed["illness_weeks"], printed["period_days"] / 365.25)
 
 
+def period_cautions(
+    cycle: Cycle, rates: pd.DataFrame, infection: Infection | None = None
+) -> list[str]:
+    """Give at most two reasons to doubt the :func:`~epilib.cycles.longer_cycle` of some counts.
+
+    ``rates`` is their :func:`weekly_rates`, and ``infection`` is what was counted, if known.
+    """
+    cautions, expected = [], infection.period_years if infection else 3
+    if cycle.longest < expected and (infection or not cycle.years):
+        cautions.append(
+            f"The series is too short to show a cycle of {expected:.1f} years. Give about "
+            f"{np.ceil(2.5 * expected):.0f} years of counts."
+        )
+    elif cycle.years and cycle.chance > 0.1 and cycle.strength < 0.3:
+        cautions.append(
+            f"Years that are high or low by chance could look like this cycle of {cycle.years:.1f} "
+            "years. Check it on more years, or on a neighbouring place."
+        )
+    # Compare stretches of whole cycles, so that one epidemic more or less is no trend.
+    years, period = rates["years"].where(rates["observed"].notna()), cycle.years or 1
+    stretch = period * ((years.max() - years.min()) / 2 // period)
+    first = rates["observed"][years < years.min() + stretch].mean()
+    last = rates["observed"][years > years.max() - stretch].mean()
+    if last > 2 * first or first > 2 * last:
+        cautions.append(
+            f"The weekly mean moves from {first:,.1f} in the first {stretch:.1f} years to "
+            f"{last:,.1f} in the last. Births or vaccination may have changed the period too. Use "
+            "start and end to keep a steady stretch."
+        )
+    return cautions
+
+
 def find_cautions(
     cycle: Cycle,
     found: CycleFit,
-    intervals: Mapping[str, cautions.Interval],
+    intervals: object,
     window: pd.DataFrame,
     later: pd.DataFrame,
     infection: Infection | None = None,
 ) -> list[str]:
-    """Say, in plain sentences, what is doubtful in a cycle, a fit and its forecast.
-
-    Parameters
-    ----------
-    cycle
-        From :func:`epilib.cycles.longer_cycle`.
-    found, intervals
-        The fit, and the result of its :meth:`~CycleFit.intervals`.
-    window, later
-        Its :meth:`~CycleFit.predict` for the fitted rows, and for those that test the forecast.
-    infection
-        What was counted, if that is known.
-    """
-    skill = forecast_skill(later)
-    is_confirmed = found.explained > 0.5 and skill > 0.1
-    return [
-        *cautions.about_cycle(cycle, infection.period_years if infection else 3, is_confirmed),
-        *cautions.about_fit(window, found.explained),
-        *cautions.about_level(pd.concat([window, later]), cycle),
-        *cautions.about_R0(found.valleys, intervals),
-        *cautions.about_forecast(window, later, skill),
-    ]
+    """Return :func:`period_cautions` for two stretches of rows; the fit plays no part."""
+    return period_cautions(cycle, pd.concat([window, later], ignore_index=True), infection)
 
 
 def _new_cases(counts: Counts, window: Rows | None = None) -> Rows:

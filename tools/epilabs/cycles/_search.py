@@ -2,14 +2,13 @@
 
 A point is ``(log R0, Δ, θ, log(R0 X0), log Y0)``. N is not searched: A is proportional to it, so
 its best value at any point is a ratio of two sums. SciPy's optimisers take one start at a time,
-which would leave the kernel's lanes empty, so the descent is batched here and SciPy finishes it.
+which would leave the kernel's lanes empty, so the descent is batched here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from epilabs.fitting._rows import Rows
@@ -27,7 +26,7 @@ _VALUES = 200_000  # held at once: 1.6 MB
 
 _APART = 0.15  # in units of _SCALE: nearer points lie in one valley
 _POINTS = 16_384
-_ROUNDS = ((768, 5), (192, 8), (16, 25))  # how many points go on, for how many steps
+_ROUNDS = ((512, 4), (96, 8), (16, 20))  # how many points go on, for how many steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,7 @@ class Problem:
     rows: Rows
     illness_weeks: float
     group_weeks: float
+    is_exact: bool = False
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -46,18 +46,13 @@ class Problem:
 
     def parameters(self, points: np.ndarray, N: np.ndarray | float = 1.0) -> Parameters:
         R0, amplitude, theta, X0, Y0 = _unpack(points)
-        return Parameters(
-            R0=R0,
-            amplitude=amplitude,
-            theta=theta,
-            X0=X0,
-            Y0=Y0,
-            N=N,
-            illness_weeks=self.illness_weeks,
-            group_weeks=self.group_weeks,
-        )
+        times = {"illness_weeks": self.illness_weeks, "group_weeks": self.group_weeks}
+        return Parameters(R0=R0, amplitude=amplitude, theta=theta, X0=X0, Y0=Y0, N=N, **times)
 
     def curves(self, points: np.ndarray) -> np.ndarray:
+        """Return the cases a week that one person's share gives in each row."""
+        if self.is_exact:
+            return self.rows.average(simulate(self.parameters(points), self.rows.weeks))
         times = {"illness_weeks": self.illness_weeks, "group_weeks": self.group_weeks}
         return self.rows.average(sketch(np.column_stack(_unpack(points)), self.rows.weeks, **times))
 
@@ -131,11 +126,12 @@ def descend(
 
 
 def search(problem: Problem, rng: np.random.Generator) -> np.ndarray:
-    """Return the floors of the lowest valleys found, the best first."""
+    """Return the floors of the lowest valleys found, the best first and solved exactly."""
     points = scatter(problem, _POINTS, rng)
     for count, steps in _ROUNDS:
         points, squares = descend(problem, points[:count], problem.known * 1.0, steps)
         points = _distinct(problem, points[np.argsort(squares)])
+    points[:1] = descend(replace(problem, is_exact=True), points[:1], problem.known * 1.0, 10)[0]
     return points
 
 
@@ -147,30 +143,3 @@ def _distinct(problem: Problem, points: np.ndarray) -> np.ndarray:
     places = np.column_stack([points[:, [0, 3, 4]] / _SCALE[[0, 3, 4]], *swing])
     near_a_better = np.tril(cdist(places, places) < _APART, -1).any(axis=1)
     return points[~near_a_better]
-
-
-def best_size(problem: Problem, curve: np.ndarray) -> float:
-    """Return the N that brings a curve for one person closest to the counts."""
-    return float(curve @ problem.target / (curve**2 @ problem.known + 1e-200))
-
-
-def polish(problem: Problem, point: np.ndarray) -> np.ndarray:
-    """Finish one point with the exact solver."""
-
-    def misses(points: np.ndarray) -> np.ndarray:
-        curves = problem.rows.average(simulate(problem.parameters(points), problem.rows.weeks))
-        scaled = np.array([curve * best_size(problem, curve) for curve in curves])
-        return (scaled - problem.target)[:, problem.known]
-
-    def slopes(point: np.ndarray) -> np.ndarray:
-        here, *nudged = misses(point + _NUDGES)
-        return (nudged - here).T / np.diag(_NUDGES[1:])
-
-    return least_squares(
-        lambda point: misses(point[None])[0],
-        point,
-        slopes,
-        bounds=(LOW, HIGH),
-        x_scale=_SCALE,
-        max_nfev=30,
-    ).x

@@ -28,6 +28,7 @@ class Rows:
     end: np.ndarray
     rate: np.ndarray
     origin: Any  # the date or number of week 0
+    counted: np.ndarray  # from and to which week each row's rate is a mean: two lines
 
     @property
     def weeks(self) -> int:
@@ -36,17 +37,18 @@ class Rows:
     @cached_property
     def _shares(self) -> sparse.csr_array | None:
         """The share of each row that falls in each week; None if the rows are the weeks."""
-        if np.array_equal([self.start, self.end - 1], [np.arange(self.weeks)] * 2):
+        start, end = self.counted
+        if np.array_equal([start, end - 1], [np.arange(self.weeks)] * 2):
             return None
-        week = np.floor(self.start)[:, None] + np.arange(np.ceil(max(self.end - self.start)) + 1)
-        overlap = np.minimum(week + 1, self.end[:, None]) - np.maximum(week, self.start[:, None])
+        week = np.floor(start)[:, None] + np.arange(np.ceil(max(end - start)) + 1)
+        overlap = np.minimum(week + 1, end[:, None]) - np.maximum(week, start[:, None])
         row, column = np.nonzero(overlap > 0)
-        shares = overlap[row, column] / (self.end - self.start)[row]
+        shares = overlap[row, column] / (end - start)[row]
         where = (row, week[row, column].astype(int))
         return sparse.csr_array((shares, where), shape=(len(self.start), self.weeks))
 
     def average(self, weekly: np.ndarray) -> np.ndarray:
-        """Average weekly curves, one to a line, over each row."""
+        """Average weekly curves, one to a line, over the time of each row's count."""
         return weekly if self._shares is None else np.ascontiguousarray(weekly @ self._shares.T)
 
     @property
@@ -58,22 +60,27 @@ class Rows:
 
 
 def to_rows(counts: Counts, origin: Any = None) -> Rows:
-    """Rows shorter than a week are gathered into weeks; bare numbers are taken to be weeks."""
-    time, cases = counts.frame["time"].to_numpy(), counts.frame["cases"].to_numpy(float, copy=True)
+    """Rows shorter than a week are gathered into weeks; bare numbers are taken to be weeks.
+
+    Each row of a longer period gets that period's mean rate.
+    """
+    time, periods = counts.frame["time"].to_numpy(), counts.periods
     if len(time) < 2:
         raise InputError("The series needs more than one row.")
-    check_range("cases", cases[~np.isnan(cases)], 0, 1e15)
-    if counts.was_cumulative:
-        cases[np.argmax(~np.isnan(cases))] = np.nan  # the total so far, not one row's cases
+    check_range("cases", periods["cases"].to_numpy(), 0, 1e15)
     start, end, origin = _spans(time, counts.step_days, origin)
     if end[-1] > _MOST_YEARS * YEAR:
         raise InputError(
             f"The rows span {end[-1] / YEAR:,.0f} years, and the limit is {_MOST_YEARS}. Choose a "
             "part with start and end, or name the unit of the time column with --time-unit."
         )
-    if end[0] - start[0] < 0.99:
-        return _gather_weeks(time, start, end, cases, origin)
-    return Rows(time, start, end, cases / (end - start), origin)
+    rate, counted = np.full(len(time), np.nan), np.array([start, end])
+    # A running total's first count is the total so far.
+    for first, last, cases in periods.iloc[int(counts.was_cumulative) :].itertuples(index=False):
+        rate[first : last + 1] = cases / (end[first : last + 1] - start[first : last + 1]).sum()
+        counted[:, first : last + 1] = [[start[first]], [end[last]]]
+    rows = Rows(time, start, end, rate, origin, counted)
+    return _gather_weeks(rows) if end[0] - start[0] < 0.99 else rows
 
 
 def _spans(time: np.ndarray, step_days: float | None, origin: Any) -> tuple[Any, Any, Any]:
@@ -100,11 +107,14 @@ def _spans(time: np.ndarray, step_days: float | None, origin: Any) -> tuple[Any,
     return start, end, origin
 
 
-def _gather_weeks(time: Any, start: Any, end: Any, cases: Any, origin: Any) -> Rows:
-    """A week is known only if all of it is."""
-    known = np.where(np.isnan(cases), 0, end - start)
-    rows = pd.DataFrame({"time": time, "cases": cases, "known": known})
-    weeks = rows.groupby(np.floor(start)).agg({"time": "first", "cases": "sum", "known": "sum"})
-    rate = (weeks["cases"] / weeks["known"]).where(weeks["known"] > 0.99).to_numpy()
-    first = weeks.index.to_numpy()
-    return Rows(weeks["time"].to_numpy(), first, first + 1, rate, origin)
+def _gather_weeks(days: Rows) -> Rows:
+    """A week is known only if all of it is. One inside a longer period keeps that period."""
+    known = np.where(np.isnan(days.rate), 0, days.end - days.start)
+    frame = pd.DataFrame({"time": days.time, "cases": days.rate * known, "known": known})
+    weeks = frame.assign(since=days.counted[0], until=days.counted[1]).groupby(np.floor(days.start))
+    sums, opening = weeks[["cases", "known"]].sum(), weeks.first()
+    rate = (sums["cases"] / sums["known"]).where(sums["known"] > 0.99).to_numpy()
+    first = sums.index.to_numpy()
+    is_inside = opening["until"] > first + 0.99
+    counted = np.where(is_inside, opening[["since", "until"]].T, [first, first + 1])
+    return Rows(opening["time"].to_numpy(), first, first + 1, rate, days.origin, counted)
