@@ -1,9 +1,7 @@
-"""How often the cycles lab is far off with no caution, when its model is not the truth.
+"""How often the cycles lab's period is far off with no caution, when its model is not the truth.
 
-Each trial is twelve years of weekly measles. The lab measures the cycle on all of them, fits six
-and forecasts six. A report is far off if
+Each trial is twelve years of weekly measles. A report is far off if
 
-- its R₀ misses the truth by over a factor of 1.5 and its interval misses it too, or
 - the true cases have a wave of 1.75 to 4.5 years with a tenth of their variance, and the lab finds
   no cycle or misses that period by over 15%, or
 - they have no such wave with a hundredth of their variance, and the lab finds a cycle.
@@ -16,18 +14,18 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter, periodogram
 
-from epilabs.cycles import find_cautions, fit_cycles, named_infection, weekly_rates
+from epilabs.cycles import named_infection, period_cautions, weekly_rates
 from epilib.cycles import longer_cycle
 from epilib.models.forced_sir import YEAR, Parameters, simulate
 from epilib.series import Counts
 
 SEED = 3
-WEEKS, FITTED = 626, 313
+WEEKS = 626
 STAY_DAYS, ILLNESS_DAYS = 506.3 * 7, 1.6 * 7
 HOLIDAYS = ((0, 6), (100, 115), (200, 251), (300, 307), (356, 366))  # days of the year
 
 Random = np.random.Generator
-Truth = tuple[np.ndarray, np.ndarray, float | None]  # true cases, expected reports, R0
+Truth = tuple[np.ndarray, np.ndarray]  # true cases, expected reports
 
 
 def own_model(rng: Random) -> Truth:
@@ -35,17 +33,17 @@ def own_model(rng: Random) -> Truth:
     start = {"X0": rng.uniform(1.05, 1.25) / R0, "A0": 150}
     model = Parameters(R0=R0, amplitude=rng.uniform(0.1, 0.2), illness_weeks=1.6, N=60_000, **start)
     cases = simulate(model, WEEKS)
-    return cases, cases, R0
+    return cases, cases
 
 
 def late_and_few(rng: Random) -> Truth:
-    cases, _, R0 = own_model(rng)
-    return cases, 0.2 * lfilter([0.3, 0.4, 0.2, 0.1], 1, cases), R0
+    cases, _ = own_model(rng)
+    return cases, 0.2 * lfilter([0.3, 0.4, 0.2, 0.1], 1, cases)
 
 
 def better_reporting(rng: Random) -> Truth:
-    cases, _, R0 = own_model(rng)
-    return cases, cases * np.linspace(0.3, 0.9, WEEKS), R0
+    cases, _ = own_model(rng)
+    return cases, cases * np.linspace(0.3, 0.9, WEEKS)
 
 
 def town(rng: Random, people: int, vaccinated: float = 0) -> Truth:
@@ -64,14 +62,14 @@ def town(rng: Random, people: int, vaccinated: float = 0) -> Truth:
         E, I = E + infected - ill, I + ill - well
         cases.append(ill)
     weekly = np.reshape(cases[settling:], (WEEKS, 7)).sum(axis=1)
-    return weekly, 0.6 * weekly, R0
+    return weekly, 0.6 * weekly
 
 
 def season_alone(rng: Random) -> Truth:
     """No transmission and no cycle; the level of the reports wanders by about 25%."""
     cases = 80 * np.exp(np.cos(2 * np.pi * np.arange(WEEKS) / YEAR + rng.uniform(0, 6)))
     wander = lfilter([0.25 * np.sqrt(1 - 0.97**2)], [1, -0.97], rng.normal(size=WEEKS))
-    return cases, cases * np.exp(wander), None
+    return cases, cases * np.exp(wander)
 
 
 TRUTHS: dict[str, Callable[[Random], Truth]] = {
@@ -98,32 +96,23 @@ def misses_cycle(cases: np.ndarray, years: float | None) -> bool:
 
 def trial(truth: Callable[[Random], Truth], rng: Random) -> tuple[bool, bool]:
     """Return whether the report is far off, and whether it has a caution."""
-    cases, expected, R0 = truth(rng)
+    cases, expected = truth(rng)
     reports = rng.poisson(expected * rng.gamma(20, 1 / 20, WEEKS)).astype(float)
     frame = pd.DataFrame({"time": np.arange(WEEKS), "cases": reports})
     rates = weekly_rates(Counts(frame, 7))
     cycle = longer_cycle(rates["years"], rates["observed"])
-    found = fit_cycles(Counts(frame[:FITTED], 7), seed=1)
-    ends, rows = found.intervals(), found.predict(Counts(frame, 7))
-    measles = named_infection("measles")
-    cautions = find_cautions(cycle, found, ends, rows[:FITTED], rows[FITTED:], measles)
-    low, high = ends["R0"][0] or 0, ends["R0"][1] or np.inf
-    is_far = misses_cycle(cases, cycle.years)
-    if R0 and not low <= R0 <= high:
-        is_far |= abs(np.log(found.parameters.R0 / R0)) > np.log(1.5)
-    return bool(is_far), bool(cautions)
+    cautions = period_cautions(cycle, rates, named_infection("measles"))
+    return misses_cycle(cases, cycle.years), bool(cautions)
 
 
-def study(trials: int) -> list[tuple[str, int, int, int, bool]]:
-    """For each truth: trials, reports far off with no caution, reports with any, and if clean."""
-    lines = []
+def study(trials: int) -> pd.DataFrame:
+    lines = {}
     for number, (name, truth) in enumerate(TRUTHS.items()):
         runs = [trial(truth, np.random.default_rng([SEED, number, n])) for n in range(trials)]
-        silent = sum(is_far and not cautioned for is_far, cautioned in runs)
-        lines.append((name, trials, silent, sum(c for _, c in runs), truth is own_model))
-    return lines
+        is_far, has_caution = np.transpose(runs)
+        lines[name] = [is_far.sum(), (is_far & ~has_caution).sum(), has_caution.sum()]
+    return pd.DataFrame(lines, ["Far off", "Far off, no caution", "Any caution"]).T
 
 
 if __name__ == "__main__":
-    header = ["Truth", "Trials", "Far off, no caution", "Any caution", "Clean"]
-    print(pd.DataFrame(study(40), columns=header).to_string(index=False))
+    print(study(40).to_string())
