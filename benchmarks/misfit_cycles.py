@@ -19,7 +19,7 @@ from epilib.cycles import longer_cycle
 from epilib.models.forced_sir import YEAR, Parameters, simulate
 from epilib.series import Counts
 
-SEED = 3
+SEED = 4
 WEEKS = 626
 STAY_DAYS, ILLNESS_DAYS = 506.3 * 7, 1.6 * 7
 HOLIDAYS = ((0, 6), (100, 115), (200, 251), (300, 307), (356, 366))  # days of the year

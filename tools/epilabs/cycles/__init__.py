@@ -239,10 +239,15 @@ def period_cautions(
             f"The series is too short to show a cycle of {expected:.1f} years. Give about "
             f"{np.ceil(2.5 * expected):.0f} years of counts."
         )
-    elif cycle.years and cycle.chance > 0.1 and cycle.strength < 0.3:
+    elif cycle.years and cycle.strength < (0.3 if cycle.chance > 0.1 else 0.1):
         cautions.append(
             f"Years that are high or low by chance could look like this cycle of {cycle.years:.1f} "
             "years. Check it on more years, or on a neighbouring place."
+        )
+    elif not cycle.years and cycle.strength >= 0.1:
+        cautions.append(
+            "The years differ much, but too irregularly to give a period. A cycle may show in more "
+            "years, or in neighbouring places added together."
         )
     # Compare stretches of whole cycles, so that one epidemic more or less is no trend.
     years, period = rates["years"].where(rates["observed"].notna()), cycle.years or 1
