@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from epilib import InputError
 from epilib.models.endemic import find_endemic
-from epilib.models.forced_sir import YEAR, distance, simulate
+from epilib.models.forced_sir import YEAR, simulate
 
 NAME = "recurrent_epidemics"
 INFECTIONS = ["mumps", "chickenpox", "rubella", "measles", "hepatitis_a"]
@@ -25,8 +25,6 @@ def page(solved_page):
 def test_the_cell_and_the_kernel_give_the_same_curves(page, key):
     model, weeks = page.names["models"][key], round(30 * YEAR)
     assert page.names["runs"][key][:weeks] == pytest.approx(simulate(model, weeks), rel=1e-3)
-    stepped = simulate(model, weeks, method="euler")
-    assert page.names["euler_cases"](model, 30) == pytest.approx(stepped, rel=1e-6)
 
 
 @settings(max_examples=15)
@@ -54,37 +52,48 @@ def test_table_2_agrees_with_a_separate_computation(page, prefix, days):
     assert [page.results[f"{prefix}_{key}"] for key in INFECTIONS] == pytest.approx(days, abs=1)
 
 
+def test_the_opening_gives_measles_and_mumps_beside_the_printed_periods(page):
+    assert "**measles returns every 718 days**, against the printed 705" in page.text
+    assert "**mumps returns every 1098 days**, against the printed 1277" in page.text
+
+
 def test_the_literal_reading_is_the_nearest_and_gives_mumps_three_then_four_years(page):
-    assert "the nearest to Table 2 is then the literal reading" in page.text
-    assert "a three-year and then a four-year cycle" in page.text
+    assert "takes the sine as printed, $Y_0$\nfrom equation (2), and the Runge–Kutta" in page.text
+    assert "The gaps of mumps are then 3, 4, 3," in page.text
     assert page.results["mumps_first_two_gaps"] == pytest.approx(1292, abs=1)
 
 
-def test_the_answer_doubts_only_the_match_that_rounding_can_undo(page):
-    assert "The match of hepatitis A may be luck" in page.text
-    assert "The match of measles" not in page.text
-    assert "Take care with" not in page.text
+def test_hepatitis_a_is_also_given_without_its_peak_in_week_0(page):
+    ways = {way["name"]: way["computed"] for way in page.rows[f"{NAME}.period_hepatitis_a"]["choices"]}
+    assert ways["Week 0 is no peak"] == pytest.approx(1960)
 
 
-def test_a_fitted_twin_with_a_textbook_R0_lies_well_within_the_noise(page):
-    twin, target = page.names["fitted_twin"], page.names["target"]
-    assert 12 < twin.R0 < 18
-    assert distance(target, simulate(twin, 313)) < np.sqrt(target.mean()) / 4
+def test_rounding_can_undo_the_match_of_hepatitis_a_but_not_of_measles(page):
+    spread = page.names["rounded"].apply(np.ptp)
+    assert spread["hepatitis_a"] > 300 and spread["measles"] < 30
 
 
-def test_an_annual_wave_is_not_passed_off_as_a_cycle_and_an_edit_may_use_if(run_page):
-    closure = "    if 500 < t < 510:\n        return m.R0 / 2\n    return m.R0 * (1 + m.amp"
-    edits = [("    return m.R0 * (1 + m.amp", closure)]
-    page = run_page(NAME, {"R0_mumps": 14}, edits=edits)
-    assert "Take care with mumps" in page.text
-    assert "It gives mumps" not in page.text
-    assert page.names["runs"]["measles"][505] < simulate(page.names["models"]["measles"], 506)[505]
+def test_a_twin_with_a_textbook_R0_has_nearly_the_same_curve(page):
+    assert 12 < page.names["twin"].R0 < 18
+    assert page.names["twin_miss"] < page.names["target"].max() / 20
+
+
+def test_the_latent_stage_lengthens_the_period_as_the_formula_says(page):
+    by_formula = 14 * np.pi * np.sqrt(2.6 * 506.3 / 4.3)
+    assert page.names["latent_period_days"] == pytest.approx(by_formula, rel=0.02)
+
+
+def test_an_edit_may_use_if_and_is_not_held_against_the_authors(run_page):
+    closure = "    if t < 10:\n        return m.R0 / 2\n    return m.R0 * (1 + m.amp"
+    page = run_page(NAME, edits=[("    return m.R0 * (1 + m.amp", closure)])
+    assert page.names["runs"]["measles"][5] < simulate(page.names["models"]["measles"], 6)[5]
+    assert page.results["as_printed"] is False and "comes close" not in page.text
 
 
 def test_swings_that_need_no_seasons_are_not_credited_to_them(run_page):
-    page = run_page(NAME, {f"amplitude_{key}": 0 for key in INFECTIONS} | {"group_weeks": 1013})
-    assert page.names["swings"][80]["hepatitis_a"] > 1  # its p is now above the critical value
-    assert page.rows[f"{NAME}.seasons_sustain_cycles"]["verdict"] == "differs"
+    page = run_page(NAME, {"amplitude_measles": 0, "amplitude_mumps": 0, "group_weeks": 10_000})
+    assert page.names["swings"]["Years 80–90"].max() > 0.1  # so slow a supply is hardly damped
+    assert not page.names["lasting"].any()
 
 
 def test_sympy_confirms_the_formulas_only_for_the_article_s_equations(page, monkeypatch):

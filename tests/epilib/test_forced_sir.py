@@ -17,9 +17,11 @@ from epilib.models.forced_sir import (
     YEAR,
     Parameters,
     distance,
+    load_table_1,
     normalised_distance,
     simulate,
     simulate_states,
+    sketch,
 )
 
 MEASLES = Parameters(R0=5.3, amplitude=0.13, illness_weeks=1.6, X0=0.24, A0=45)
@@ -160,3 +162,20 @@ def test_the_kernel_runs_with_nowhere_to_cache_it(tmp_path):
     command, env = [sys.executable, "-c", script], os.environ | places
     path, cases = subprocess.check_output(command, cwd=tmp_path, env=env, text=True).rsplit(" ", 1)
     assert path.startswith(str(tmp_path)) and float(cases) == pytest.approx(simulate(MEASLES, 2)[1])
+
+
+def test_table_1_is_the_article_s():
+    assert list(load_table_1().values())[2:] == [RUBELLA, MEASLES, HEPATITIS]
+
+
+@given(R0=st.floats(2, 15), theta=st.floats(0, YEAR), illness_weeks=st.floats(0.3, 6))
+def test_a_sketch_is_near_the_exact_curve(R0, theta, illness_weeks):
+    times = {"illness_weeks": illness_weeks, "group_weeks": 506.3}
+    amplitudes = np.linspace(0, 0.1, 35)  # more sets than the kernel takes at once
+    exact = Parameters(R0=R0, amplitude=amplitudes, theta=theta, X0=1 / R0, Y0=1e-3, N=1, **times)
+    sets = [[R0, amplitude, theta, 1 / R0, 1e-3] for amplitude in amplitudes]
+    assert sketch(sets, 104, **times) == pytest.approx(simulate(exact, 104), rel=0.02)
+
+
+def test_a_sketch_of_a_violent_set_is_finite():
+    assert np.isfinite(sketch([[50, 1, 0, 0.9, 0.1]], 999, illness_weeks=1.5, group_weeks=52)).all()
