@@ -80,7 +80,7 @@ def test_a_twin_with_a_textbook_R0_has_nearly_the_same_curve(page):
 
 def test_the_latent_stage_lengthens_the_period_as_the_formula_says(page):
     by_formula = 14 * np.pi * np.sqrt(2.6 * 506.3 / 4.3)
-    assert page.names["latent_period_days"] == pytest.approx(by_formula, rel=0.02)
+    assert page.names["days_with_latency"] == pytest.approx(by_formula, rel=0.02)
 
 
 def test_an_edit_may_use_if_and_is_not_held_against_the_authors(run_page):
