@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.signal import find_peaks, lombscargle
 
-from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range, check_whole
 from epilib.models.forced_sir import YEAR
 
 __all__ = [

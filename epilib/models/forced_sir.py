@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epilib._checks import check_choice, check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_positive, check_range, check_whole
 from epilib.models._forced.batch import in_pieces
 from epilib.models._forced.equations import YEAR, Value, equations, season
 from epilib.published import load_article

@@ -64,7 +64,9 @@ def test_the_literal_reading_is_the_nearest_and_gives_mumps_three_then_four_year
 
 
 def test_hepatitis_a_is_also_given_without_its_peak_in_week_0(page):
-    ways = {way["name"]: way["computed"] for way in page.rows[f"{NAME}.period_hepatitis_a"]["choices"]}
+    ways = {
+        way["name"]: way["computed"] for way in page.rows[f"{NAME}.period_hepatitis_a"]["choices"]
+    }
     assert ways["Week 0 is no peak"] == pytest.approx(1960)
 
 
@@ -91,7 +93,7 @@ def test_an_edit_may_use_if_and_is_not_held_against_the_authors(run_page):
 
 
 def test_swings_that_need_no_seasons_are_not_credited_to_them(run_page):
-    page = run_page(NAME, {"amplitude_measles": 0, "amplitude_mumps": 0, "group_weeks": 10_000})
+    page = run_page(NAME, {"amplitude_measles": 0, "amplitude_mumps": 0, "group_weeks": 2500})
     assert page.names["swings"]["Years 80–90"].max() > 0.1  # so slow a supply is hardly damped
     assert not page.names["lasting"].any()
 

@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 
 from epilabs.cycles import _search as search
 from epilabs.fitting._rows import Rows, to_rows
-from epilib._checks import check_range, check_whole
 from epilib.cycles import Cycle
 from epilib.errors import InputError
+from epilib.inputs import check_range, check_whole
 from epilib.models.forced_sir import YEAR, Parameters, distance, simulate
 from epilib.published import load_article
 from epilib.series import Counts

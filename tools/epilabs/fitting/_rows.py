@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from epilib._checks import check_range
 from epilib._spelling import spell_times
 from epilib.errors import InputError
+from epilib.inputs import check_range
 from epilib.models.forced_sir import YEAR
 from epilib.series import Counts
 
