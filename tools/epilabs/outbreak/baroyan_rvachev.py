@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel, gammaln, logsumexp, xlogy
 
-from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range, check_whole
 from epilib.models._ode import Array
 
 __all__ = ["Parameters", "advance", "erlang_hazard", "simulate"]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from epilib._checks import check_positive, check_range
+from epilib.inputs import check_positive, check_range
 from epilib.models._ode import Array, integrate
 
 __all__ = ["Parameters", "growth", "simulate", "threshold"]

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range, check_whole
 from epilib.models._ode import Array, check_days, integrate
 
 __all__ = ["Form", "Parameters", "rates", "simulate"]
