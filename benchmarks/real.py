@@ -51,7 +51,7 @@ def run(lab: str, table: pd.DataFrame, **parameters: Any) -> Results:
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "series.csv")
         table.to_csv(path, index=False)
-        reading = {"column": "cases"} if "beds" in table else {}
+        reading = {"column": "cases", "counts": "new"} if "cases" in table else {}
         stack.enter_context(patch("matplotlib.figure.Figure.savefig"))
         for module in ("page", "figures", "course"):
             stack.enter_context(patch(f"epilib.{module}.display", display))
