@@ -1,3 +1,5 @@
+import tomllib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -161,3 +163,19 @@ def test_the_transcribed_counts_give_the_printed_ratios():
 def test_the_chapter_names_an_impossible_input(run_page, inputs, message):
     with pytest.raises(InputError, match=message):
         run_page("tick_encephalitis", inputs)
+
+
+def test_the_homeworks_closed_forms_agree_with_its_model(root):
+    text = (root / "data/homework/tick_encephalitis.toml").read_text(encoding="utf-8")
+    homework, names = tomllib.loads(text), {}
+    exec(homework["given"] + homework["solved"], names)
+    inputs = 0.3, 7, 0.015, 0.008, 0.037
+    solved = solve(names["life"], [1, 0, 0, 0], [0, 5], *inputs)
+    assert names["fallen_ill"](5, *inputs) == pytest.approx(solved[2, -1])
+    lost = probabilities(25, Exposure(infection=0.1), Parameters(T1=4, T2=9))["P2"].item()
+    assert names["lost_antibodies"](25, 0.1, 4, 9) == pytest.approx(lost)
+
+
+def test_a_flipped_sign_stops_at_the_first_solution(run_page):
+    with pytest.raises(InputError, match="`life` stops adding up"):
+        run_page("tick_encephalitis", edits=[("calls * P1 - b * calls", "calls * P1 + b * calls")])
