@@ -28,7 +28,7 @@ def take_ages(survey: Survey, *, exact: bool = False) -> tuple[Survey, str]:
         said = "Each band of age is taken at its middle."
     elif whole.any() and not (exact or "from months" in notes or fractions.any()):
         frame = frame.assign(age=age + whole / 2, width=whole * 1.0)
-        said = "Ages are taken as completed years: 3 means from 3 up to 4 (see `exact_ages`)."
+        said = "Ages are taken as completed years (3 is from 3 up to 4), as `exact_ages` is false."
     infants, toddlers = frame[age < 1].sum(), frame[age.between(1, 3, "left")].sum()
     if infants["positive"] * toddlers["tested"] > toddlers["positive"] * infants["tested"]:
         frame = frame[age >= 1]
