@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 RELATIVE := for pth in .venv/lib/*/site-packages/*epilib.pth; do \
 	printf '../../../..\n../../../../tools\n' >"$$pth"; done
 
-.PHONY: book test lint pdf bench coverage misfit lab pins
+.PHONY: book test lint pdf bench real coverage misfit lab pins
 
 book: .venv/book.ok
 	$(BIN)/epilib build
@@ -24,6 +24,10 @@ pdf: .venv/book.ok
 
 bench: .venv/bench.ok
 	$(BIN)/python -m benchmarks.forced_sir
+	$(BIN)/python -m benchmarks.build
+
+real: .venv/book.ok
+	$(BIN)/python -m benchmarks.real
 
 coverage: .venv/book.ok
 	$(BIN)/python -m benchmarks.coverage

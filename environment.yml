@@ -13,6 +13,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
+  - pillow>=10.1
   - platformdirs>=4
   - pooch>=1.8
   - python-calamine>=0.4

@@ -8,14 +8,21 @@ import sys
 
 import pytest
 
-from epilib._paths import BOOK, PACKAGE
+from epilib._moved import MOVED
+from epilib._paths import BOOK, PACKAGE, ROOT
 
+LABS = ("alarm", "cycles", "hospital", "outbreak", "serosurvey")
+IN_LABS = tuple(f"epilabs.{lab}" for lab in LABS)
 DRAWING = ("matplotlib", "IPython", "epilib.page", "epilib.figures")
 FORBIDDEN = {
-    "reading": ("epilabs.datasets", "epilib.models", "epilabs.fitting", *DRAWING),
-    "datasets": ("epilib.models", "epilabs.fitting", *DRAWING),
-    "models": ("epilabs.reading", "epilabs.datasets", "epilabs.fitting", *DRAWING),
-    "fitting": ("epilabs.datasets", "epilib.claims", *DRAWING),
+    "epilib": ("epilabs", "epibook"),
+    "epilib/models": DRAWING,
+    "tools/epilabs": ("epibook", "epilib.claims"),
+    "tools/epilabs/reading": ("epilabs.datasets", "epilabs.fitting", *IN_LABS, *DRAWING),
+    "tools/epilabs/datasets": ("epilib.models", "epilabs.fitting", *IN_LABS, *DRAWING),
+    "tools/epilabs/fitting": ("epilabs.datasets", "epilabs.reading", *IN_LABS, *DRAWING),
+    **{f"tools/epilabs/{lab}": ("epilabs.datasets", *DRAWING) for lab in LABS},
+    "tools/epibook": (),
 }
 
 
@@ -28,24 +35,23 @@ def imports(path):
 
 
 @pytest.mark.parametrize("layer", FORBIDDEN)
-def test_a_layer_imports_nothing_from_above(layer):
-    names = [name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
+def test_a_layer_imports_nothing_from_above_and_nothing_by_an_old_path(layer):
+    # python -m epilib has to find the command.
+    paths = set((ROOT / layer).rglob("*.py")) - {PACKAGE / "__main__.py"}
+    names = [name for path in paths for name in imports(path)]
+    forbidden = (*FORBIDDEN[layer], *(f"{old}." for old in MOVED))
     assert names
-    assert [name for name in names if name.startswith(FORBIDDEN[layer])] == []
+    assert [name for name in names if f"{name}.".startswith(forbidden)] == []
 
 
-def test_only_the_command_imports_publish():
-    users = {
-        path.relative_to(PACKAGE).parts[0]
-        for path in PACKAGE.rglob("*.py")
-        if any(name.startswith("epibook.") for name in imports(path))
-    }
-    assert users == {"cli.py", "_data_commands.py", "publish"}
+def test_epilib_is_thin():
+    assert sum(path.read_bytes().count(b"\n") for path in PACKAGE.rglob("*.py")) <= 3500
 
 
 def test_every_public_module_has_a_reference_page_and_loads_no_numba():
-    found = (module.name for module in pkgutil.walk_packages([str(PACKAGE)], "epilib."))
-    names = [n for n in found if "._" not in n and not n.startswith(("epibook", "epibook.cli"))]
+    found = pkgutil.walk_packages([str(PACKAGE)], "epilib.")
+    found = [*found, *pkgutil.walk_packages([str(ROOT / "tools/epilabs")], "epilabs.")]
+    names = [module.name for module in found if "._" not in module.name]
     public = {name for name in names if hasattr(importlib.import_module(name), "__all__")}
     assert {path.stem for path in (BOOK / "api").glob("*.md")} == public
     script = f"import sys, {', '.join(public)}; assert 'numba' not in sys.modules"
@@ -53,7 +59,17 @@ def test_every_public_module_has_a_reference_page_and_loads_no_numba():
 
 
 def test_pages_claims_and_fits_load_none_of_the_file_reader():
-    fits = [path.stem for path in (PACKAGE / "fitting").glob("[a-z]*.py")]
-    modules = ["epilib.page", "epilib.claims", *(f"epilabs.fitting.{name}" for name in fits)]
+    modules = ["epilib.page", "epilib.claims", "epilabs.datasets", *IN_LABS]
     script = f"import sys, {', '.join(modules)}; assert 'epilabs.reading' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_old_path_gives_the_same_objects_however_it_is_imported():
+    script = (
+        "import epilib.fitting.hospital, epilib.publish.extension, epilabs.hospital;"
+        "from epilib.models import sir; from epilib.fitting import outbreak, fit;"
+        "from epilib.reading import *;"
+        "assert epilib.fitting.hospital.fit_cases is epilabs.hospital.fit_cases;"
+        "assert read_counts and sir.simulate and outbreak.fit_wave and callable(fit)"
+    )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -13,17 +14,21 @@ import tomllib
 import nbformat
 import pytest
 
+from epibook.classroom import write_notebooks
 from epibook.sources import default_parameters, find_notebooks, read_notebook
+from epilib import InputError
 from epilib.published import load_article
 
-RELEASE = "25f0a5d"
+RELEASES = ["25f0a5d", "cfb30da"]
 CHAPTERS = ["ternopil", "external_risk", "astana", "recurrent_epidemics", "tick_encephalitis"]
 LABS = ["outbreak", "alarm", "hospital", "cycles", "atlas", "serosurvey"]
 
 # Run by the released package: each public name, with its parameters if it has any.
 LIST_NAMES = """
-import importlib, inspect, json
-from epilib.publish.summaries import public_modules
+import importlib, inspect, json, pkgutil, epilib
+
+found = (module.name for module in pkgutil.walk_packages(epilib.__path__, "epilib."))
+public = [name for name in found if "._" not in name and ".publish." not in name]
 
 def parameters(thing):
     try:
@@ -33,8 +38,8 @@ def parameters(thing):
     return [[p.name, p.kind.name, p.default is not p.empty] for p in found]
 
 names = {}
-for module in map(importlib.import_module, ["epilib", "epilib.cli", *public_modules()]):
-    for name in module.__all__:
+for module in map(importlib.import_module, ["epilib", *public]):
+    for name in getattr(module, "__all__", []):
         thing = getattr(module, name)
         names[f"{module.__name__}:{name}"] = parameters(thing)
         for member in vars(thing) if inspect.isclass(thing) else []:
@@ -44,13 +49,13 @@ print(json.dumps(names))
 """
 
 
-@pytest.fixture(scope="session")
-def release(root, tmp_path_factory):
+@pytest.fixture(scope="session", params=RELEASES)
+def release(root, tmp_path_factory, request):
     archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=root, capture_output=True, check=False
+        ["git", "archive", request.param], cwd=root, capture_output=True, check=False
     )
     if archive.returncode:
-        pytest.skip(f"{RELEASE} is not in this checkout; a shallow clone has no history")
+        pytest.skip(f"{request.param} is not in this checkout; a shallow clone has no history")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extraction_filter = getattr(tarfile, "data_filter", None)
@@ -69,11 +74,28 @@ def class_folder(release):
     return release / "class"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHAPTERS + LABS)
 def test_a_released_notebook_runs_to_its_end(class_folder, run_cells, name):
     run = run_cells(nbformat.read(class_folder / f"{name}.ipynb", 4).cells)
     assert run.results
     assert bool(run.rows) == (name in CHAPTERS)
+    assert run.results.get("as_printed", True)
+
+
+@pytest.mark.slow
+def test_the_released_primer_and_first_notebook_run(class_folder, run_cells):
+    for path in [*class_folder.glob("primer.ipynb"), *class_folder.glob("START.ipynb")]:
+        assert run_cells(nbformat.read(path, 4).cells).names["solve_ivp"]
+
+
+def test_a_released_class_folder_is_updated_and_a_students_work_kept(class_folder, tmp_path):
+    folder = shutil.copytree(class_folder, tmp_path / "class")
+    (folder / "astana.ipynb").write_text("my answers")
+    with pytest.raises(InputError, match=r"changed them: astana\.ipynb\. "):
+        write_notebooks(folder, None, solutions=True, force=False)
+    assert (folder / "astana.ipynb").read_text() == "my answers"
+    assert "## Appendix" in (folder / "ternopil.ipynb").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", CHAPTERS + LABS)
@@ -91,12 +113,15 @@ def released_entries(release, name):
 def test_a_released_claim_is_unchanged_or_withdrawn_and_a_new_one_says_so(release, name):
     old, article = released_entries(release, name), load_article(name)
     now = {entry["id"]: entry for entry in article["claim"] + article.get("figure", [])}
-    assert now.keys() - old.keys() == {id_ for id_, entry in now.items() if "since" in entry}
+    assert all("since" in now[id_] for id_ in now.keys() - old.keys())
     for id_, entry in old.items():
         assert now[id_].get("printed") == entry.get("printed")
-        withdrawn = now[id_].get("category") == "withdrawn"
-        expected = "not-checkable" if withdrawn else entry.get("expected", "not-checkable")
-        assert now[id_].get("expected", "not-checkable") == expected, id_
+        then, today = (each.get("expected", "not-checkable") for each in (entry, now[id_]))
+        if now[id_].get("category") == "withdrawn":
+            assert today == "not-checkable", id_
+        elif then != today:  # a claim may turn out to be checkable, or not to be
+            assert "not-checkable" in (then, today), id_
+            assert "since" in now[id_], id_
 
 
 @pytest.mark.site

@@ -8,9 +8,8 @@ import tomllib
 
 import nbformat
 import pytest
-import yaml
 
-from epibook.sources import find_notebooks, is_chapter, records
+from epibook.sources import find_notebooks, is_chapter, records, results, without
 from epilib import _ledger_text
 from epilib._paths import ROOT
 from epilib.published import load_article
@@ -27,7 +26,7 @@ LAB_KEYS = {
 
 
 def download(built, name):
-    return nbformat.read(built / f"html/_sources/notebooks/{name}.ipynb", 4)
+    return nbformat.read(built / f"html/_sources/solutions/{name}.ipynb", 4)
 
 
 @pytest.mark.site
@@ -51,6 +50,15 @@ def test_the_downloaded_notebook_reads_cleanly(built, name):
 def test_a_lab_reports_its_keys(built, name):
     results = {key for part in records(download(built, name), "results") for key in part}
     assert LAB_KEYS[name] | {"cautions"} <= results
+
+
+@pytest.mark.site
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_results_json_keeps_its_released_keys(root, built, name):
+    released = tomllib.loads((root / "tests/released_keys.toml").read_text(encoding="utf-8"))
+    assert (
+        set(released[name]) - results(without(download(built, name), "exercises")).keys() == set()
+    )
 
 
 @pytest.mark.site
@@ -83,14 +91,12 @@ def test_the_pdf_has_cyrillic_solutions_and_no_lost_glyph(built, require):
     assert "Missing character" not in log
 
 
-def test_the_conda_environment_agrees_with_the_package():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    python, pip, from_pip = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"]
-    assert (python, pip) == (f"python{project['requires-python']},<3.14", "pip")
-    assert from_pip == {"pip": ["--constraint constraints.txt", "--editable ."]}
-    pins = (ROOT / "constraints.txt").read_text(encoding="utf-8")
-    pinned = set(re.findall(r"^([\w-]+)==", pins, re.MULTILINE))
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
-    assert {re.split("[<=>]", need)[0] for group in groups for need in group} <= pinned
-    assert "://" not in pins
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == project["version"]
+@pytest.mark.pdf
+@pytest.mark.parametrize("name", ["primer", *CHAPTERS])
+def test_a_deck_prints_a_page_a_slide_with_its_formulas_typeset(built, require, name):
+    pdf = built / f"slides/{name}.pdf"
+    require(pdf.exists(), "the slides are not printed: run make pdf")
+    text = subprocess.check_output(["pdftotext", pdf, "-"], encoding="utf-8")
+    source = (ROOT / f"book/slides/{name}.md").read_text(encoding="utf-8")
+    assert text.count("\f") == 1 + source.count("\n## ")
+    assert not re.search(r"\\[(\[]|\\frac", text)

@@ -59,9 +59,10 @@ def test_an_erratum_survives_every_reading_and_an_assumption_shows_its_choices(s
         if row["assumes"] and row["verdict"] != "not-checkable":
             assert len(row["choices"]) >= 2, row["id"]
         elif len(verdicts) > 1:
-            assert verdicts <= set(MISSES), f"{row['id']} depends on a choice: give it `assumes`"
+            assert "differs" not in verdicts, f"{row['id']} depends on a choice: give it `assumes`"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EACH_CHAPTER)
 def test_a_plausible_mistake_turns_every_result_that_holds(run_page, name):
     holding = {
@@ -82,6 +83,7 @@ def test_a_plausible_mistake_turns_every_result_that_holds(run_page, name):
     assert unturned == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EACH_CHAPTER)
 def test_a_what_if_moves_verdicts_and_raises_nothing(run_page, name):
     what_ifs = trials(name)["what_if"]
@@ -90,6 +92,8 @@ def test_a_what_if_moves_verdicts_and_raises_nothing(run_page, name):
         run = run_page(name, what_if["parameters"], skip=())
         assert run.results["as_printed"] is False
         assert {row["id"] for row in moved(run.rows.values())} >= set(what_if["moves"])
+        assert "✗ differs" not in run.text
+        assert "Redrawn from printed" not in run.text
         assert not re.search(r"(?<!_\{)\b(nan|inf|None)\b", run.text)
 
 

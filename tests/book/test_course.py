@@ -1,13 +1,20 @@
 """The exercises' hints and checks, and the quizzes."""
 
+import importlib
 import re
+import sys
+from decimal import Context
+from types import ModuleType
 
 import nbformat
 import numpy as np
 import pytest
 import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
 
 from epibook.classroom import write_notebooks
+from epibook.portable import YOUR_ANSWER, for_class
 from epibook.sources import find_notebooks, is_chapter, read_notebook, tags
 from epilib import course
 
@@ -32,7 +39,8 @@ def test_exercises_are_graded_hinted_and_solved(name):
 
 @pytest.mark.parametrize("name", EACH_PAGE)
 def test_each_check_accepts_the_solution_and_names_a_typical_mistake(solved_page, name):
-    run, answers = solved_page(name), course._load(name)["answer"]
+    run, entries = solved_page(name), course._load(name)["answer"]
+    answers = {key: known for key, known in entries.items() if not known.get("retired")}
     replies = {out["answer"]: out["text/markdown"] for out in run.outputs if "answer" in out}
     assert replies.keys() == {f"{name}.{key}" for key in answers}
     assert all(reply.startswith("Not answered yet") for reply in replies.values())
@@ -51,6 +59,10 @@ def test_each_check_accepts_the_solution_and_names_a_typical_mistake(solved_page
         (np.array([2.001]), "Right"),
         (sp.sqrt(4.01), "Right"),
         (4, "Twice"),
+        (-2, "sign is wrong"),
+        (2000, "1,000 times too large"),
+        (0.2, "10 times too small"),
+        (2.1, "hint"),
         (float("nan"), "hint"),
         (sp.Symbol("x"), "one number"),
         ([2], "one number"),
@@ -60,6 +72,54 @@ def test_each_check_accepts_the_solution_and_names_a_typical_mistake(solved_page
 def test_a_check_replies_to_anything(answer, said):
     known = {"value": 2, "within": 0.01, "mistakes": [{"value": 4, "says": "Twice too much."}]}
     assert said in course._reply("x", known, answer)
+
+
+@given(st.floats(1e-4, 1e7), st.integers(2, 5))
+def test_a_correct_rounding_is_right_unless_the_task_asks_for_more(value, digits):
+    known = {"value": value, "within": value * 1e-9, "mistakes": []}
+    rounded = float(Context(prec=digits).create_decimal(value))
+    assert "Right" in course._reply("x", known, rounded)
+    assert "Not yet" in course._reply("x", known, rounded * 1.21)
+    assert "Give 3 digits" in course._reply("x", known | {"value": 4.94, "digits": 3}, 4.9)
+
+
+def test_per_cent_for_a_share_has_its_own_reply():
+    known = {"value": 0.372, "within": 0.002, "mistakes": []}
+    assert "per cent" in course._reply("x", known, 37.29)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_student_gets_a_place_for_every_answer_and_no_appendix(name):
+    handed = for_class(read_notebook(NOTEBOOKS[name]), solutions=False, beside=(), repository="")
+    assert not any({"appendix", "solution"} & set(tags(cell)) for cell in handed.cells)
+    for task in "\n".join(cell.source for cell in handed.cells).split("### Exercise ")[1:]:
+        before_hint = task.partition("<summary>Hint")[0]
+        assert " = None" in before_hint or YOUR_ANSWER in before_hint, task[:40]
+
+
+@pytest.mark.filterwarnings("ignore:.*getdefaultlocale")
+def test_an_independent_parser_reads_the_quizzes_in_gift(tmp_path, monkeypatch):
+    # The parser needs Markdown only to write HTML, and pins a version that no longer imports.
+    monkeypatch.setitem(sys.modules, "markdown", ModuleType("markdown"))
+    gift = importlib.import_module("pygiftparser.parser")
+    write_notebooks(tmp_path, None, solutions=True, force=False)
+    with (tmp_path / "quizzes.gift").open(encoding="utf-8") as file:
+        parsed = {each.title: each for each in gift.parseFile(file) if each.title}
+
+    def unescape(text):
+        return re.sub(r"\\(.)", r"\1", text).strip()
+
+    for name in ["primer", *CHAPTERS]:
+        for number, question in enumerate(course._load(name)["question"], start=1):
+            got = parsed[f"{name} {number}"]
+            assert unescape(got.text) == " ".join(question["ask"].split())
+            assert [
+                (unescape(each.answer), unescape(each.feedback), each.fraction == 100)
+                for each in got.answers.answers
+            ] == [
+                (each["text"], " ".join(each["why"].split()), each.get("right", False))
+                for each in question["choices"]
+            ]
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

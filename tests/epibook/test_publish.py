@@ -52,7 +52,8 @@ def page(book, name="chapters/toy"):
 def pristine(root, tmp_path_factory):
     book = tmp_path_factory.mktemp("book") / "моя книга β"
     shutil.copytree(root / "tests/epibook/minibook", book)
-    shutil.copytree(root / "epilib", book / "epilib", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in (root / "epilib", root / "tools/epilabs", root / "tools/epibook"):
+        shutil.copytree(package, book / package.name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copytree(root / "book/_static", book / "book/_static")
     shutil.copytree(root / "book/slides/_static", book / "book/slides/_static")
     shutil.copy(root / "book/slides/conf.py", book / "book/slides")
@@ -83,20 +84,26 @@ def test_build_in_an_ascii_locale_writes_the_site_and_the_claims(pristine):
         "finding": "toy.circle",
         "assumes": None,
     }
-    assert [claim["verdict"] for claim in claims[1:]] == ["differs", "not-checkable"]
+    assert [claim["verdict"] for claim in claims[1:]] == ["differs", *["not-checkable"] * 2]
     assert "Тернопіль and β" in page(pristine)
     assert 'alt="A rising line"' in page(pristine)
     assert "dropdown solution" in page(pristine)
-    assert "2 results checked: 1 reproduced, 0 close, 1 differing" in page(pristine, "intro")
+    assert "<strong>1 holds</strong>, <strong>1 fails</strong>" in page(pristine, "intro")
     assert "That is the root of three." in page(pristine, "intro")
     assert "verdict differs" in page(pristine, "intro")
     assert page(pristine).index("The answer is 2.") < page(pristine).index("seed")
+    assert "For a referee" not in page(pristine)
+    assert "For a referee" in page(pristine, "appendices/toy")
+    assert 'href="../../slides/toy.html"' in page(pristine)
+    assert 'href="chapters/toy.html#toy-table-1"' in page(pristine, "intro")
+    assert "_sources/solutions/toy.ipynb" in page(pristine)
     deck = (pristine / "_build/html/slides/toy.html").read_text(encoding="utf-8")
     assert "Printed 3.14, ours 3.142" in deck
     assert '<aside class="notes">Ask why.</aside>' in deck
 
 
 @pytest.mark.skipif(not sys.prefix.isascii(), reason="Sphinx needs the restart on such a path")
+@pytest.mark.slow
 def test_files_are_utf8_without_the_restart_in_utf8_mode(book):
     # As on Windows, where text is not UTF-8 by default and nothing restarts.
     direct = ("-c", "from epibook.cli import main; print('started', flush=True); exit(main())")
@@ -107,6 +114,7 @@ def test_files_are_utf8_without_the_restart_in_utf8_mode(book):
     assert "Тернопіль and β" in page(book)
 
 
+@pytest.mark.slow
 def test_a_cyrillic_code_page_is_kept_for_arguments_and_not_for_files(book, tmp_path, require):
     require(shutil.which("localedef"), "localedef is not installed")
     recipe = ["localedef", "-i", "uk_UA", "-f", "CP1251", tmp_path / "uk_UA.CP1251"]
@@ -134,6 +142,7 @@ def test_without_a_repository_there_is_no_launch_button_or_install_cell(pristine
     assert "%pip" not in download.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_plain_jupyter_book_builds_it_and_one_setting_adds_the_launch_buttons(book):
     edit(book / "_config.yml", 'url: ""', "url: https://github.com/some-owner/some-book")
     edit(book / "book/labs/echo.md", "size = 2", "size = 21")
@@ -159,6 +168,7 @@ def test_plain_jupyter_book_builds_it_and_one_setting_adds_the_launch_buttons(bo
         ("book/chapters/toy.md", "sqrt(square)", "sqrt(3)", "'reproduced', not the expected"),
     ],
 )
+@pytest.mark.slow
 def test_a_spoilt_chapter_breaks_the_build_and_is_not_cached(book, file, old, new, said):
     before = contents(book / "_build/cache", "toy*")
     edit(book / file, old, new)
@@ -169,6 +179,7 @@ def test_a_spoilt_chapter_breaks_the_build_and_is_not_cached(book, file, old, ne
     assert not (book / "_build/cache/site.key").exists()
 
 
+@pytest.mark.slow
 def test_a_broken_link_breaks_the_build(book):
     edit(book / "book/intro.md", "{{ headline }}", "[gone](gone.md)")
     result = command(book, "build")
@@ -178,6 +189,7 @@ def test_a_broken_link_breaks_the_build(book):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupted_build_leaves_nothing_behind(book, tmp_path, number):
     before = contents(book / "_build/cache", "echo*")
     waits = "import sys, time\nprint('waiting', flush=True)\ntime.sleep(600)"
@@ -198,6 +210,7 @@ def test_an_interrupted_build_leaves_nothing_behind(book, tmp_path, number):
     assert list(tmp_path.glob("epilib-*")) == []
 
 
+@pytest.mark.slow
 def test_a_kernel_that_dies_at_start_gives_its_last_words(book):
     (book / "ipykernel_stand_in").mkdir()
     dying = "import sys\nif '-f' in sys.orig_argv:\n    sys.exit('No room for a kernel')"
@@ -229,6 +242,7 @@ def test_a_locked_file_leaves_the_old_site_whole(tmp_path, monkeypatch):
     assert contents(site) == {".epilib": b"next"}
 
 
+@pytest.mark.slow
 def test_a_change_of_prose_executes_nothing_and_gives_the_site_of_a_cold_build(book):
     (book / "book/slides/echo.md").write_text("# A deck that stays as it is\n")
     with (book / "book/intro.md").open("a") as intro:
@@ -252,6 +266,7 @@ def test_a_change_of_prose_executes_nothing_and_gives_the_site_of_a_cold_build(b
     assert "exercises" in command(book, "build").stderr  # the front page links to that heading
 
 
+@pytest.mark.slow
 def test_the_links_to_the_decks_follow_the_files(book):
     with (book / "book/intro.md").open("a") as intro:
         intro.write("\n{{ decks }}\n")
@@ -263,9 +278,11 @@ def test_the_links_to_the_decks_follow_the_files(book):
     assert sorted(path.stem for path in book.glob("_build/html/slides/*.html")) == ["echo", "index"]
 
 
+@pytest.mark.slow
 def test_only_a_notebook_that_loads_a_changed_file_runs_again(book, tmp_path):
     for file, started in [
-        ("epilib/models/sir.py", []),
+        ("epilabs/outbreak/sir.py", []),
+        ("epilabs/reading/words.toml", []),
         ("epilib/sliders.py", ["toy"]),
         ("data/published/toy.toml", ["toy"]),
     ]:
@@ -276,15 +293,27 @@ def test_only_a_notebook_that_loads_a_changed_file_runs_again(book, tmp_path):
         assert re.findall(r"(\w+) started", result.stderr) == started
 
 
-def test_a_what_if_says_so_at_the_top_and_names_the_verdicts_that_moved(pristine, tmp_path):
+@pytest.mark.parametrize("path", ["data/mine.csv", "elsewhere.csv"])
+@pytest.mark.slow
+def test_a_page_runs_again_when_a_file_that_it_read_by_a_relative_path_changes(book, path):
+    edit(book / "book/labs/echo.md", "import sys", f"import sys\nprint(open({path!r}).read())")
+    for number in ("27 cases", "522 cases"):
+        (book / path).write_text(number)
+        assert command(book, "notebooks", "class").returncode == 0
+        assert number in (book / "class/echo.ipynb").read_text(encoding="utf-8")
+    assert command(book, "notebooks", "class").stderr == ""
+
+
+def test_a_what_if_says_so_at_the_top_and_names_the_results_that_moved(pristine, tmp_path):
     result = command(pristine, "run", "toy", "-p", "square", "3", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
     assert json.loads((tmp_path / "results.json").read_bytes()) == {"as_printed": False}
     top = (tmp_path / "report.html").read_text(encoding="utf-8").partition("After [1]")[0]
     assert "<code>square</code> is 3 instead of 2" in top
-    assert "The root of two: from ✗ differs to <strong>✓ reproduced" in top
+    assert "The root of two. The article: 1.7. Yours: 1.732." in top
 
 
+@pytest.mark.slow
 def test_a_slide_that_quotes_no_such_number_breaks_the_build(book):
     edit(book / "book/slides/toy.md", "ours.circle", "ours.square")
     result = command(book, "build")
@@ -360,6 +389,8 @@ def test_class_notebooks_hide_solutions_and_spare_a_students_work(pristine, tmp_
     assert text.index("is a saved copy") < text.index("The answer is 2.")
     assert "Think again" in text
     assert "secret" not in text
+    assert "For a referee" not in text
+    assert "attachment" not in text
     assert "explore(" not in text
 
     toy.write_text("my answers")
@@ -372,8 +403,10 @@ def test_class_notebooks_hide_solutions_and_spare_a_students_work(pristine, tmp_
 
     assert command(pristine, "notebooks", tmp_path, "--solutions", "--force").returncode == 0
     assert "secret" in toy.read_text(encoding="utf-8")
+    assert "For a referee" in toy.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_entry_is_executed_again(book, tmp_path):
     (entry,) = (book / "_build/cache").glob("echo-*")
     entry.write_bytes(entry.read_bytes()[:200])
@@ -382,6 +415,7 @@ def test_a_damaged_cache_entry_is_executed_again(book, tmp_path):
     assert "Executing 1 of 2 notebooks" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_script_that_calls_the_command_runs_once(book, tmp_path):
     (book / "hand_out.py").write_text("from epibook.cli import main\nprint('ran')\nexit(main())\n")
     shutil.rmtree(book / "_build")

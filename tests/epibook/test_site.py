@@ -173,8 +173,10 @@ def test_every_slide_fits_has_notes_and_prints_on_one_page(tab, name):
     tab.wait_for_function("Reveal.isReady()")
     tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     titles = tab.locator("section > :is(h1, h2)").all_text_contents()
-    assert 15 <= len(titles) <= 25
-    assert any(title.startswith("Question for the room") for title in titles)
+    least_slides, least_stops = (20, 2) if "primer" in name else (28, 3)  # one hour, or two
+    assert least_slides <= len(titles) <= 42
+    assert sum(title.startswith("Question for the room") for title in titles) >= least_stops
+    assert tab.locator(".fragment .math").count() >= 3
     assert tab.locator("aside.notes").count() == len(titles)
     assert tab.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
     assert "{{" not in tab.locator(".slides").text_content()

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from nbformat.v4 import new_code_cell
 
 from epilib import InputError
-from epilib._entries import make_rows
-from epilib._ledger_text import misses
+from epilib._entries import make_rows, score
+from epilib._ledger_text import closing, headline
 from epilib.claims import Ledger, LedgerError
 from epilib.verdicts import judge
 
@@ -100,11 +101,70 @@ def test_a_faulty_entry_is_named(changes, said):
         ledger(**changes)
 
 
-def test_the_errata_state_a_lone_miss_once_with_both_values():
-    claim = {"id": "t.x", "place": "Table 1", "statement": "The peak", "printed": "2"}
-    claim |= {"expected": "differs", "reason": "A slip."}
-    row = make_rows("t", {"claim": [claim]})["t.x"] | {"computed": 3.5, "verdict": "differs"}
-    text = misses([row], doubtful=False)
-    assert text.count("The peak") == 1
-    assert "Printed: 2. Ours: 3.5." in text
-    assert misses([row], doubtful=True) == ""
+def judged(name, verdict, **more):
+    claim = {"id": f"t.{name}", "place": "Table 1", "statement": f"The {name}", "printed": "2"}
+    claim |= {"expected": verdict, "reason": "A slip."} | more
+    return make_rows("t", {"claim": [claim]})[claim["id"]] | {"computed": 3.5, "verdict": verdict}
+
+
+def test_the_score_counts_each_finding_once_in_one_of_four_parts():
+    rows = [
+        judged("a", "reproduced"),
+        judged("b", "close"),
+        judged("c", "differs", finding="t.pair"),
+        judged("d", "differs", finding="t.pair", assumes="our start"),
+        judged("e", "differs", assumes="our start"),
+        judged("f", "reproduced", assumes="our start"),
+        judged("g", "not-checkable"),
+        judged("h", "differs", category="arithmetic"),
+        judged("i", "not-checkable", category="withdrawn"),
+    ]
+    assert score(rows) == {"hold": 2, "fail": 1, "depend": 2, "unchecked": 1}
+    assert "Of 6 findings, **2 hold**, **1 fails** under" in headline(rows)
+    assert "| The e | 2 | 3.5 | **? depends on our reading** |" in closing(rows)
+    assert "**The e** (Table 1). A slip. This depends on our start." in closing(rows)
+
+
+def test_an_old_notebook_may_give_a_value_to_a_claim_that_is_no_longer_judged():
+    book = ledger(expected="not-checkable", reason="lost", since=3)
+    book.check("x", 2)
+    assert book._filled()[0]["computed"] is None
+
+
+CHAPTER = """
+from epilib.claims import LiveLedger
+from epilib.figures import new_figure, show
+rate = 2
+def grow(x):
+    return 3 * x
+ledger = LiveLedger("t", rate=rate)
+ledger.watch(globals())
+CHANGE
+ledger.check("x", VALUE)
+show(new_figure()[0], origin="redrawn", caption="A curve.", alt="A curve")
+ledger.summary()
+ledger.close()
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "value", "named"),
+    [
+        ("", 2, ""),
+        ("def grow(size): return size + 2 * size", 2, ""),
+        ("rate = 2.5", 2, "`rate`"),
+        ("def grow(x): return -3 * x", 7, "`grow`"),
+        ("def grow(x, y): return x", 2, "`grow`"),
+        ("", 7, "the code"),
+    ],
+)
+def test_a_changed_model_is_the_students(run_cells, monkeypatch, change, value, named):
+    claim = {"id": "t.x", "place": "§1", "statement": "x", "printed": "2.0", "main": True}
+    article = {"claim": [claim | {"expected": "reproduced"}], "inputs": {"rate": 2}}
+    article["equation"] = [{"call": "grow(2)", "gives": 6}]
+    monkeypatch.setattr("epilib.claims.load_article", lambda chapter: article)
+    run = run_cells([new_code_cell(CHAPTER.replace("CHANGE", change).replace("VALUE", str(value)))])
+    assert run.results["as_printed"] == (not named)
+    assert ("Redrawn from printed" in run.text) == ("✓ reproduced" in run.text) == (not named)
+    assert (f"Your model, not the article's: you changed {named}" in run.text) == bool(named)
+    assert "differs" not in run.text

@@ -74,7 +74,7 @@ def _parser(reads_files: bool) -> argparse.ArgumentParser:
     notebooks = add("notebooks", "write the notebooks for a class")
     notebooks.add_argument("folder", type=Path, metavar="DIR")
     notebooks.add_argument(
-        "--solutions", action="store_true", help="add solutions, appendices and quizzes.gift"
+        "--solutions", action="store_true", help="with solutions, for a lecturer"
     )
     notebooks.add_argument("--blank", action="store_true", help="without outputs: nothing is run")
 

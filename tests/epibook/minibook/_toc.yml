@@ -5,3 +5,4 @@ parts:
     chapters:
       - file: book/chapters/toy
       - file: book/labs/echo
+      - file: book/appendices/toy

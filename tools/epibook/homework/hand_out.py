@@ -48,9 +48,7 @@ def write_homework(folder: Path, roster: Path, pages: Sequence[str], seed: str) 
     write_atomically(key_file, write_csv(KeyRow._fields, key.values()))
     for path, text in texts.items():
         write_atomically(path, text)
-    return (
-        f"Wrote {len(texts)} new notebooks in {folder / 'students'}. Keep {key_file} to yourself."
-    )
+    return f"Wrote {len(texts)} new notebooks in {folder / 'students'}. The key is {key_file}."
 
 
 def _holds(path: Path, text: str) -> bool:

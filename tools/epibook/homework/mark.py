@@ -35,10 +35,8 @@ def mark_folder(folder: Path, key_file: Path, *, force: bool) -> list[str]:
         marks.append([student, *(points.get(name, "") for name in answers), sum(points.values())])
         texts[f"feedback/{file_name(student)}.html"] = _feedback(student, judged)
         unrun = [row.page for row in rows if _is_unrun(row, chosen.get((student, row.page)))]
-        faults += [
-            f"Not run, wholly or in part: {student}, {page}" for page in dict.fromkeys(unrun)
-        ]
-    table = write_csv(["student", *answers, "total"], marks)  # type: ignore[arg-type]
+        faults += [f"Not run to its end: {student}, {page}" for page in dict.fromkeys(unrun)]
+    table = write_csv(["student", *answers, "total"], marks)
     texts["marks.csv"] = table if table.isascii() else f"\ufeff{table}"  # or Excel garbles names
     if not force:
         refuse_to_overwrite(folder, texts, "Move them away")

@@ -38,15 +38,7 @@ def read_submission(path: Path) -> Submission | None:
         student, page = ast.literal_eval(whose)
         submission = Submission(path, tidy_name(student), str(page))
         _collect(submission, cells)
-    except (
-        OSError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        SyntaxError,
-        RecursionError,
-    ):
+    except Exception:  # a file can be damaged in any way, and must stop nothing
         return None
     return submission
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from epilabs.reading import read_table
 from epilib.errors import InputError
@@ -47,7 +47,7 @@ def read_key(path: Path) -> list[KeyRow]:
     return key
 
 
-def write_csv(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
+def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def spell(cell: str | float) -> str:
         return re.sub(f"^(?={_FORMULA})", "'", cell) if isinstance(cell, str) else f"{cell:.8g}"
 
