@@ -237,7 +237,7 @@ def test_running_totals_are_differenced(read, heading):
 
 def test_a_neutral_heading_over_a_rising_series_is_ambiguous(read):
     for table in (RISING, RISING + "|7,63|8,90"):
-        with pytest.raises(InputError, match='running totals +reading = {"counts": "cumulative"}'):
+        with pytest.raises(InputError, match=r'running totals +reading = {"counts": "cumulative"}'):
             read(f"day,cases|{table}")
     assert cases(read(f"day,cases|{RISING}", counts="new")).endswith("32 64")
     assert cases(read(f"day,cases|{RISING}", counts="cumulative")).endswith("16 32")

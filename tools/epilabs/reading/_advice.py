@@ -42,7 +42,7 @@ class Refusal:
 
     def explain(self, spell: Callable[[dict[str, object]], str]) -> str:
         """The reasons, then a line for each reading: its total, its condition and its options."""
-        text = f"{self.source}: {' '.join(self.reasons)}"
+        text = f"{self.source}: {' '.join(dict.fromkeys(self.reasons))}"
         if not self.readings:
             return f"{text} {RECIPE}" if self.table else text
         lines = [re.sub(r".* as [a-z ]+, |\.$", "", _taken(r.outcome)) for r in self.readings]
@@ -88,20 +88,24 @@ def attempt(
         tried = (read(options | more, *conditions, *when) for when, more in outcome.choices)
         return [each for each in tried if each.options != options]
 
-    readings = [read(dict(given))]
-    if not isinstance(readings[0].outcome, InputError):
-        return readings[0].outcome
+    if not isinstance((first := read(dict(given))).outcome, InputError):
+        return first.outcome
+    readings = [first]
     for _ in range(_MOST_QUESTIONS):
-        errors = [r.outcome for r in readings if isinstance(r.outcome, InputError)]
-        readings = [r for r in readings if type(r.outcome) is not InputError]
-        asked = [error for error in errors if isinstance(error, Question)]
-        size = len(readings) + sum(len(question.choices) - 1 for question in asked)
-        if not asked or size > _MOST_READINGS:
-            refusal.reasons += [] if readings else map(str, errors[:1])
+        asked = [r.outcome for r in readings if isinstance(r.outcome, Question)]
+        if not asked or len(readings) + sum(len(q.choices) - 1 for q in asked) > _MOST_READINGS:
             break
         refusal.reasons += [str(asked[0])] * (len(asked) == len(readings))
-        readings = list({str(new.options): new for r in readings for new in follow(r)}.values())
-    return replace(refusal, readings=[r for r in readings if type(r.outcome) is not InputError])
+        readings = _sensible([new for reading in readings for new in follow(reading)])
+    if readings and type(readings[0].outcome) is InputError:
+        return replace(refusal, reasons=[*refusal.reasons, str(readings[0].outcome)])
+    return replace(refusal, readings=readings)
+
+
+def _sensible(readings: list[Reading]) -> list[Reading]:
+    """Each reading once, without those that fail; but if all fail, the first of them."""
+    sound = {str(r.options): r for r in readings if type(r.outcome) is not InputError}
+    return list(sound.values()) or readings[:1]
 
 
 def name_source(data: Data) -> str:

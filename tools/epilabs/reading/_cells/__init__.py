@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff", b"\xef\xbb\xbf")
 _WIDE_ENCODINGS = ["utf_16_le", "utf_16_be"]
 _SAVE_AS = "Save the table as CSV or .xlsx."
 _SAMPLE = 100_000
+_CONTROLS, _ZERO_BYTES = 1 / 30, 0.1  # Larger shares of these show a binary file, and UTF-16.
 
 
 def read_rows(
@@ -32,7 +33,9 @@ def read_rows(
         raise InputError("This is a text file and has no sheets; leave out --sheet.")
     text = _decode(content, options.encoding, notes).replace("\ufeff", "")
     start = text[:_SAMPLE].rstrip("\0")
-    if start[:4] == "%PDF" or len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 30:
+    if start[:4] == "%PDF" or len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > _CONTROLS * len(
+        start
+    ):
         raise InputError(f"This is a binary file, not a table. {_SAVE_AS}")
     if re.match(r'\s*(?:<[!?a-zA-Z]|\{\s*["\\]|\[\s*[\[{])', start):
         raise InputError(f"This is HTML, XML or JSON, not a table. {_SAVE_AS}")
@@ -62,7 +65,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
             problem = f"The text is not valid {quote(encoding)}; --encoding names another."
             raise InputError(problem) from None
     start = content[:_SAMPLE].rstrip(b"\0")
-    if start.count(0) > len(start) / 10:  # In UTF-16, each digit comes with a zero byte.
+    if start.count(0) > _ZERO_BYTES * len(start):
         found = charset_normalizer.from_bytes(content, cp_isolation=_WIDE_ENCODINGS, threshold=1)
         return str(found.best() or content.decode("latin-1"))
     text = content.decode("utf-8", errors="replace")

@@ -115,7 +115,7 @@ def _without_padding_tabs(rows: list[Row]) -> list[Row]:
 
 def _split_on_spaces(lines: list[str]) -> list[Row]:
     text = {number: line.expandtabs() for number, line in enumerate(lines, 1) if line.strip()}
-    _limits.check_shape(cells=sum(len(line.split()) for line in text.values()))
+    _limits.check_shape(cells=sum(map(len, map(str.split, text.values()))))
     body = {number: line for number, line in text.items() if _is_mostly_values(line)}
     first = min(body, default=1)
     top = max((n for n in text if n < first and text[n].strip("# ")), default=0)

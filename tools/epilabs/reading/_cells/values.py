@@ -1,6 +1,7 @@
 """What one cell says: a number, an age, a time or a word. Doubts are left to its column."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -120,7 +121,7 @@ def is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_value(cell))
 
 
-def has_value(cells: list[str]) -> bool:
+def has_value(cells: Sequence[str]) -> bool:
     return any(map(str.isdecimal, cells)) or any(map(is_value, cells))
 
 

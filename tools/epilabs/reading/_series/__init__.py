@@ -13,7 +13,7 @@ _CONTENTS = {"counts": "counts over time", "survey": "a survey by age"}
 
 def build_series(table: Table, needed: str | None) -> Counts | Survey:
     table, options = drop_total_rows(table), table.options
-    implied = next((kind for kind in (needed, *_CONTENTS) if kind and options.given(kind)), None)
+    implied = next(filter(options.given, filter(None, (needed, *_CONTENTS))), None)
     if options.kind and needed and options.kind != needed:
         raise InputError(f"--kind is {options.kind}, but {_CONTENTS[needed]} is what is needed.")
     seen = "survey" if looks_like_survey(table) else "counts"

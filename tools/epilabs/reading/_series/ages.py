@@ -1,6 +1,7 @@
 """Read a survey's ages, which may be bands."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,13 @@ def read_ages(table: Table, keys: list[Column]) -> np.ndarray:
     if all(map(is_number, column.distinct)):
         age = read_numbers(table, column, "small") / per_year
     else:
-        age = _read_bands(column, 1 / per_year, table.notes)
-    for row in np.flatnonzero((age < 0) | (age > _OLDEST))[:1]:
-        raise column.fault(column.cells[row], f"is not an age from 0 to {_OLDEST}")
+        age = _middles(table, column, _read_bands(column, 1 / per_year, table.notes))
+    column.refuse((age < 0) | (age > _OLDEST), f"is not an age from 0 to {_OLDEST}")
     return age
 
 
-def _read_bands(column: Column, unit: float, notes: list[str]) -> np.ndarray:
-    """The middle of each row's band; ``unit`` is the years in a number that names no unit."""
+def _read_bands(column: Column, unit: float, notes: list[str]) -> dict[str, Band]:
+    """The band of each cell; ``unit`` is the years in a number that names no unit."""
     cells = column.distinct
     bands = {cell: band for cell in cells if (band := parse_age(cell, unit))}
     dates = {cell: _bands_behind(column, cell) for cell in cells if cell not in bands}
@@ -45,12 +45,15 @@ def _read_bands(column: Column, unit: float, notes: list[str]) -> np.ndarray:
     for cell, band in bands.items():
         if band.high < band.low:
             raise column.fault(cell, "ends before it starts")
-    # In 0-5, 5-10 the upper limit is the next band's; in 0-4, 5-9 it is the last completed year.
+    return bands
+
+
+def _spans(bands: dict[str, Band], is_banded: bool) -> dict[str, tuple[float, float]]:
+    """In 0-5, 5-10 the upper limit is the next band's; in 0-4, 5-9 it is a completed year."""
     starts = {band.low * band.unit for band in bands.values()}
     closed = [band for band in bands.values() if band.form == "closed" and band.high > band.low]
     touching = sum(band.high * band.unit in starts for band in closed)
     shares_limits = 2 * touching >= max(1, len(closed) - 1)
-    is_banded = any(band.form not in ("single", "open") for band in bands.values())
     spans = {}
     for cell, (form, low, high, scale) in bands.items():
         is_completed = {
@@ -59,23 +62,20 @@ def _read_bands(column: Column, unit: float, notes: list[str]) -> np.ndarray:
             "single": is_banded,
         }.get(form, False)
         spans[cell] = (low * scale, (high + (is_completed and high % 1 == 0)) * scale)
-    finite = [span for span in spans.values() if math.isfinite(span[1])]
-    last = max(finite, default=(0, 0))
-    ages, open_bands = {}, []
+    return spans
+
+
+def _middles(table: Table, column: Column, bands: dict[str, Band]) -> np.ndarray:
+    is_banded = any(band.form not in ("single", "open") for band in bands.values())
+    spans = _spans(bands, is_banded)
+    last = max((span for span in spans.values() if math.isfinite(span[1])), default=(0, 0))
+    ages, shown = {}, defaultdict(list)
     for cell, (low, high) in spans.items():
-        if math.isinf(high):
-            high = low + (last[1] - last[0] or max(low - last[0], 0))
-            open_bands.append(cell)
-        ages[cell] = round((low + high) / 2, 9)
-
-    def show(cell: str) -> str:
-        return f"{quote(cell)} is {ages[cell]:.4g}"
-
-    if is_banded:
-        examples = [cell for cell in cells if cell not in open_bands][:3]
-        notes.append(f"Each age band stands at its middle, in years: {listing(examples, show)}.")
-    if open_bands:
-        notes.append(f"An open band is as wide as the one before it: {listing(open_bands, show)}.")
+        top = low + (last[1] - last[0] or max(low - last[0], 0)) if math.isinf(high) else high
+        ages[cell] = round((low + top) / 2, 9)
+        shown[math.isinf(high)].append(f"{quote(cell)} is {ages[cell]:.4g}")
+    table.note("Each age band stands at its middle:", listing(shown[False][:3] * is_banded))
+    table.note("An open band is as wide as the one before it:", listing(shown[True]))
     return np.array([ages[cell] for cell in column.cells])
 
 

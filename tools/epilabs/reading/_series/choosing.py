@@ -29,15 +29,16 @@ def choose_time(table: Table) -> list[Column]:
         is_rows = name.lower() == "rows" and all(c.heading != name for c in table.columns)
         return [] if is_rows else table.find_all(name, "time_column")[:3]
     taken = table.find_all(options.column, "column")
-    ends = table.find_all(options.end_column, "end_column")
-    columns = [c for c in table.columns if c.sample and c not in taken + ends]
+    taken += table.find_all(options.end_column, "end_column")
+    columns = [c for c in table.columns if c.sample and c not in taken]
     for pool in ([column for column in columns if not column.means("aside")], columns):
         if keys := _dated_time(table, pool) or _headed_time(pool):
             return keys
-    return _unheaded_time(table, [c for c in columns if c.is_numeric], 1 if taken else 2)
+    return _unheaded_time(table, columns)
 
 
-def _unheaded_time(table: Table, numeric: list[Column], fewest: int) -> list[Column]:
+def _unheaded_time(table: Table, columns: list[Column]) -> list[Column]:
+    numeric, fewest = [c for c in columns if c.is_numeric], 2 - bool(table.options.column)
     if table.meaning("age", "person") and (onsets := [c for c in numeric if c.means("onset")]):
         return onsets[:1]
     if len(numeric) < fewest or numeric[0].means("cases", "cumulative", "total", "new"):
@@ -80,10 +81,11 @@ def _headed_time(columns: list[Column]) -> list[Column]:
     usable = [c for c in columns if c.is_numeric or parse_stamp(c.sample[0])]
     if not headed:
         return [column for column in usable if not column.is_numeric][:1]  # "Week 1" or "May".
-    return _join_parts({time_meaning(c.heading): c for c in usable[::-1] if c in headed}, headed)
+    return _join_parts(usable, headed)
 
 
-def _join_parts(parts: dict[str | None, Column], headed: list[Column]) -> list[Column]:
+def _join_parts(usable: list[Column], headed: list[Column]) -> list[Column]:
+    parts = {time_meaning(column.heading): column for column in usable[::-1] if column in headed}
     if "date" in parts and _is_ordered(parts["date"]):
         return [parts["date"]]
     for units in (("year", "month", "day"), ("year", "week"), ("year", "month"), ("year", "day")):
@@ -225,8 +227,7 @@ def _is_counted(table: Table, keys: list[Column], column: Column, role: object) 
     if not (is_headed and column.is_numeric and ids):
         return is_headed and column.is_numeric
     is_id = column in ids and len(keys) == 1 and len(keys[0].distinct) < len(table.lines)
-    has_traits = any(c.is_numeric for c in table.meaning("age"))
-    has_traits |= bool(set(ids) & set(table.meaning("person")) - {column})
+    has_traits = table.numeric("age") or set(ids) & set(table.meaning("person")) - {column}
     is_mark = column.means("subset") and column.is_binary  # As in "imported case".
     return not (is_id or is_mark) and (_is_plain(column) or not has_traits)
 

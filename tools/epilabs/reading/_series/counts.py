@@ -26,7 +26,7 @@ _CODES = {-1: 2, -9: 1, -99: 1, -999: 1, -9999: 1}  # For "unknown", if written 
 
 def build_counts(table: Table) -> Counts:
     table = select_rows(table)
-    names = [set(c.distinct) - {""} for c in table.meaning("disease") if not c.is_numeric]
+    names = [set(c.distinct) - {""} for c in table.worded("disease")]
     disease = ", ".join(name.pop() for name in names if len(name) == 1)
     if not (across := wide.times_across(table)):
         return replace(_read_rows(table), disease=disease)
@@ -49,8 +49,7 @@ def _read_rows(table: Table) -> Counts:
     if keys:
         mixture.refuse_mixture(table, keys, parts)
     else:
-        subjects = table.meaning("place", "disease")
-        mixture.refuse_several(table, [c for c in subjects if not c.is_numeric])
+        mixture.refuse_several(table, table.worded("place", "disease"))
     return _read_counts(table, keys, parts)
 
 
@@ -72,7 +71,7 @@ def _read_counts(table: Table, keys: list[Column], parts: list[Column]) -> Count
     if kind == "prevalence":
         periods.note_unknown(table, counts.index, counts.isna().to_numpy())
     else:
-        counts, longer, length = _widen(table, counts, totals, earlier, bool(step_days))
+        counts, longer, length = periods.widen(table, counts, totals, earlier, bool(step_days))
         step_days = step_days and step_days * length
     return Counts(
         _frame(counts),
@@ -89,20 +88,6 @@ def _read_counts(table: Table, keys: list[Column], parts: list[Column]) -> Count
     )
 
 
-def _widen(
-    table: Table, counts: pd.Series, totals: pd.Series | None, earlier: np.ndarray, is_even: bool
-) -> tuple[pd.Series, pd.DataFrame | None, int]:
-    """Each row's own count, the longer periods, and how many rows each row now stands for."""
-    is_earlier = counts.index.isin(earlier)
-    is_open = periods.find_batches(table, counts.mask(is_earlier, 1), totals is not None)
-    found = periods.widen(table, counts, is_open | is_earlier, totals)
-    if is_even and (length := periods.common_length(found)) > 1:
-        table.notes.append(f"Each count covers {length} rows, and is dated by the last of them.")
-        return found["cases"].set_axis(counts.index[found["last"]]), None, length
-    counts, longer = periods.place(table, counts.index, found)
-    return counts, longer if len(longer) else None, 1
-
-
 def _numbers(table: Table, column: Column) -> np.ndarray:
     is_zero = pd.Index(column.cells).isin(_NOTHING) & (table.options.missing == "zero")
     return np.where(is_zero, 0, read_numbers(table, column, "any")) + 0.0  # No minus zero.
@@ -112,9 +97,9 @@ def _without_codes(table: Table, counts: pd.Series, kind: str) -> pd.Series:
     """Make the negative numbers unknown, unless they can be corrections of new cases."""
     negative = counts[counts < 0]
     is_code = negative.nunique() == 1 and len(negative) >= _CODES.get(negative.iloc[0], np.inf)
-    if negative.empty or (kind == "new" and not is_code):
+    if kind == "new" and not is_code:
         return counts
-    table.notes.append(f"Negative numbers were taken as unknown: {name_values(negative)}.")
+    table.note("Negative numbers were taken as unknown:", name_values(negative))
     return counts.where(counts >= 0)
 
 

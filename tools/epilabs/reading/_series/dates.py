@@ -18,6 +18,7 @@ _POSITIONS = {
 }
 _TIME_OF_DAY = re.compile(r"[T_ ](?!0?0:00)\d?\d:\d\d")
 _CENTURY_TURN = 40
+_NEARLY_A_YEAR = 330
 
 
 def date_days(table: Table, column: Column, stamps: dict[str, Stamp]) -> np.ndarray:
@@ -89,4 +90,8 @@ def _choose_order(table: Table, column: Column, valid: dict[str, np.ndarray]) ->
 def _is_anniversaries(dates: np.ndarray) -> bool:
     """Whether the rows fall years apart on some odd day, as when days are misread as years."""
     steps = np.diff(np.unique(dates)).astype(int)
-    return len(steps) > 0 and np.median(steps) > 330 and str(dates[0])[5:] not in ("01-01", "12-31")
+    return (
+        len(steps) > 0
+        and np.median(steps) > _NEARLY_A_YEAR
+        and str(dates[0])[5:] not in ("01-01", "12-31")
+    )

@@ -16,37 +16,49 @@ from epilib._spelling import spell_times
 from epilib.errors import InputError
 
 _WRONG_YEAR = 300  # Days. A mistyped year puts a case about this far from a short outbreak.
-_MOST_LEFT_OUT = 10
+_WIDE_GAP = 20  # Times the usual gap between cases.
+_FEW, _FEW_SHARE, _MOST_LEFT_OUT = 3, 0.2, 10  # Stray times.
+_SHARED_TIMES = 0.3  # In a line list, more than this share of the times have several rows.
 
 
 def holds_people(table: Table, keys: list[Column], counts: list[Column]) -> bool:
     """Whether the rows look like people: they have names or ages, or many share a time."""
     when, ids = mixture.number_times(table, keys), table.identifiers
-    shares = np.bincount(when)
-    has_ages = any(c.is_numeric and c.heading.isalpha() for c in table.meaning("age"))
-    if any(column.means("person") and column not in counts for column in ids):
+    has_ages = any(column.heading.isalpha() for column in table.numeric("age"))
+    if set(ids) & set(table.meaning("person")) - set(counts):
         return True
     if ids and keys[0].means("onset"):  # A series skips and repeats no time.
         time = np.unique(read_times(replace(table, notes=[]), keys).values)
         return has_ages or len(time) < len(when) or not spacing.is_complete(time)
-    if shares.max() == 1:
-        return has_ages or any(c.distinct[1:] and not c.is_numeric for c in table.meaning("sex"))
-    if table.options.duplicates or shares.min() == shares.max():
+    if when.max() + 1 == len(when):
+        return has_ages or any(column.distinct[1:] for column in table.worded("sex"))
+    if table.options.duplicates or np.ptp(np.bincount(when)) == 0:
         return bool(ids) and has_ages
-    if has_ages or ids or (keys[0].means("onset") and not counts):
+    return bool(has_ages or ids) or _shares_times(table, keys, when, counts)
+
+
+def _shares_times(table: Table, keys: list[Column], when: np.ndarray, counts: list[Column]) -> bool:
+    if keys[0].means("onset") and not counts:
         return True
     has_series = any(c.means("place", "disease") for c in mixture.dividers(table, when, counts))
-    return float(np.mean(shares > 1)) > 0.3 and not has_series
+    return float(np.mean(np.bincount(when) > 1)) > _SHARED_TIMES and not has_series
 
 
 def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | None]:
     """The cases at each time, and the step in days. A time with no row had no case."""
-    options = table.options
     if not keys:
         raise InputError("--counts rows needs the date of each case; name it with --time-column.")
-    if options.column or options.end_column:
+    if table.options.column or table.options.end_column:
         raise InputError("--counts rows counts the rows, so leave out --column and --end-column.")
     mixture.refuse_several(table, table.meaning("disease"))
+    for column in [column for column in table.meaning("person") if column.means("id")]:
+        twice = [name for name, rows in Counter(column.cells).items() if name and rows > 1]
+        table.note(f"Each row counts, though column {column} repeats", listing(twice, quote))
+    return _count(table, keys)
+
+
+def _count(table: Table, keys: list[Column]) -> tuple[pd.Series, float | None]:
+    options = table.options
     if keys[0].precision == 2 or keys[-1].means("date") or len(keys) == 3:
         table = replace(table, options=replace(options, time_unit=None))
     values, own_unit = read_times(table, keys)
@@ -63,9 +75,6 @@ def count_rows(table: Table, keys: list[Column]) -> tuple[pd.Series, float | Non
     cases = time[:-1].value_counts()
     if (grid := spacing.find_grid(np.unique(time), unit or "day")) is None:
         raise InputError(f"The times in column {keys[-1]} are not whole, or lie too far apart.")
-    for column in [column for column in table.meaning("person") if column.means("id")]:
-        if twice := [name for name, rows in Counter(column.cells).items() if name and rows > 1]:
-            table.notes.append(f"Column {column} repeats {listing(twice, quote)}; each row counts.")
     return cases.reindex(grid.time, fill_value=0), spacing.DAYS_IN.get(unit or "")
 
 
@@ -88,11 +97,11 @@ def _refuse_strays(table: Table, keys: list[Column], days: np.ndarray) -> None:
     if len(times) < 3:
         return
     gaps = np.diff(times)
-    wide = max(_WRONG_YEAR, 20 * np.quantile(gaps, 0.5, method="lower"))
+    wide = max(_WRONG_YEAR, _WIDE_GAP * np.quantile(gaps, 0.5, method="lower"))
     main = max(np.split(times, np.flatnonzero(gaps > wide) + 1), key=len)
     is_stray = (days < main[0] - np.ptp(main)) | (days > main[-1] + np.ptp(main))
     # More than a few are an outbreak of their own.
-    is_few = len(set(days[is_stray])) <= min(max(3, len(main) / 5), len(main) / 2)
+    is_few = len(set(days[is_stray])) <= min(max(_FEW, _FEW_SHARE * len(main)), len(main) / 2)
     if not (is_few and 0 < 3 * is_stray.sum() <= len(days)):
         return
     row, cells = is_stray.argmax(), pd.Index(keys[0].cells)[is_stray].unique()

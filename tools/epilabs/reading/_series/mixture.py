@@ -13,13 +13,15 @@ from epilabs.reading._words import fold, meanings
 _LABELS = ("place", "disease", "round", "sex", "age", "flag", "year")
 _NOT_CASES = {"outcome", "cumulative", "rate", "measure", "prevalence", "smoothed", "denominator"}
 _MOST_COMPARED = 400  # Totals are sought among this many series, at about this many times.
-_MOST_SUBTOTALS = 25
+_MOST_SUBTOTALS, _SPARE_BITS = 25, 5
+_SLACK, _UNPLACED, _SUBTOTAL_SLACK = 0.02, 0.06, 0.002  # Shares by which a total may miss.
+_FITTING = 0.8  # The share of the times at which a total must fit.
 
 
 def refuse_mixture(table: Table, keys: list[Column], used: list[Column], apart: str = "") -> None:
     """Ask which series is wanted. ``used`` has the counts; series by ``apart`` may stay apart."""
-    for column in _varied(table.meaning("flag")):
-        if column.means("cumulative") and np.ptp(column.rough) != 0:  # NaN for TRUE and FALSE.
+    for column in _varied(table.meaning("cumulative")):
+        if column.means("flag") and np.ptp(column.rough) != 0:  # NaN for TRUE and FALSE.
             raise _which(table, column, " Some rows are totals so far, whose periods overlap.")
     rule, when = table.options.duplicates, number_times(table, keys)
     dividing = dividers(table, when, keys + used)
@@ -27,12 +29,9 @@ def refuse_mixture(table: Table, keys: list[Column], used: list[Column], apart: 
         _refuse_overlap(table, column, _split(table, column, when, used), used[0])
     for column in [] if rule == "sum" else dividing:
         if column.means("place", "disease") or not (rule or column.means(apart)):
-            question = _which(table, column)
-            if column.means("aside", "flag", "round") or _is_mixed(table, column, used[0]):
-                raise question
-            raise offer_sum(question, table, used[0], "none includes another")
-    for column in _varied(table.meaning("place", "disease")):
-        if column not in keys + used + dividing and not column.is_numeric:
+            raise _one_or_all(table, column, used[0])
+    for column in _varied(table.worded("place", "disease")):
+        if column not in keys + used + dividing:
             table.notes.append(f"Rows with several values of {column} were read as one series.")
 
 
@@ -104,6 +103,12 @@ def _which(table: Table, column: Column, remark: str = "", whole: str | None = N
     return question.among("where", ((*kept, f"{table.name(column)}={name}") for name in names))
 
 
+def _one_or_all(table: Table, column: Column, counts: Column) -> Question:
+    if column.means("aside", "flag", "round") or _is_mixed(table, column, counts):
+        return _which(table, column)
+    return offer_sum(_which(table, column), table, counts, "none includes another")
+
+
 def offer_sum(question: Question, table: Table, counts: Column, when: str, **more: str) -> Question:
     """Offer to add the rows up, and also to do so without those that a column marks as -1."""
     question.offer(when, duplicates="sum", **more)
@@ -164,8 +169,8 @@ def _is_whole(series: np.ndarray) -> bool:
     own, rest = series[:, 0], series[:, 1:].sum(axis=1)
     if series.shape[1] < 3 or not len(own) or own.sum() == series[:, 1].sum():
         return False
-    slack = 0.02 * (len(own) > 1) + 0.06 * (len(own) > 2 and all(own >= rest))  # Place unknown.
-    return any(np.mean(np.abs(levels * own - rest) <= slack * rest) >= 0.8 for levels in (1, 2, 3))
+    slack = rest * (_SLACK * (len(own) > 1) + _UNPLACED * (len(own) > 2 and all(own >= rest)))
+    return any(np.mean(np.abs(levels * own - rest) <= slack) >= _FITTING for levels in (1, 2, 3))
 
 
 def _subtotals(series: pd.DataFrame) -> list[str]:
@@ -173,10 +178,10 @@ def _subtotals(series: pd.DataFrame) -> list[str]:
     for rank, name in enumerate(series.columns[:-2][:_MOST_SUBTOTALS]):
         own, parts = series[name].to_numpy(), series.to_numpy()[:, rank + 1 :]
         # With few and small counts, some choice of the parts would fit by chance.
-        if len(own) > 1 and np.log2(1 + np.abs(own)).sum() > parts.shape[1] + 5:
+        if len(own) > 1 and np.log2(1 + np.abs(own)).sum() > parts.shape[1] + _SPARE_BITS:
             shares = nnls(parts, own, maxiter=100 * parts.shape[1])[0].round()
-            fits = np.abs(parts @ shares - own) <= 0.002 * own
-            if shares.max() == 1 < shares.sum() and fits[own != 0].mean() > 0.8:
+            fits = np.abs(parts @ shares - own) <= _SUBTOTAL_SLACK * own
+            if shares.max() == 1 < shares.sum() and fits[own != 0].mean() > _FITTING:
                 return [name]
     return [name for name in series if "total" in meanings(name)]
 

@@ -1,7 +1,8 @@
 """Read a column of numbers, settling whether a point or a comma marks the decimals."""
 
-import math
 import re
+from itertools import filterfalse
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -28,20 +29,19 @@ def read_numbers(table: Table, column: Column, expected: Expected) -> np.ndarray
     ``expected`` settles a doubtful 1.234: people come in "whole" numbers, and ages are "small".
     """
     written = [c for c in column.distinct if not (is_missing(c) or _WITHHELD.fullmatch(c))]
-    for cell in written:
-        if not is_number(cell):
-            raise column.fault(cell, "is not a number. Correct it, or leave the cell empty")
-    marked = [cell for cell in written if not cell.isdecimal()]
+    for cell in filterfalse(is_number, written):
+        raise column.fault(cell, "is not a number. Correct it, or leave the cell empty")
+    marked = list(filterfalse(str.isdecimal, written))
     style = table.options.decimal or _find_style(table, column, marked, expected)
     values = {c: float(c) if c.isdecimal() else parse_number(c, style) for c in written}
     for cell, value in values.items():
         if value is None:
             raise column.fault(cell, f"is not a number with a decimal {style}; see --decimal")
-        if abs(value) > _LARGEST:
-            raise column.fault(cell, "is too large; the limit is 1e15")
-    if starred := next((cell for cell in marked if cell[-1] in FOOTNOTE_MARKS), None):
+    for starred in [cell for cell in marked if cell[-1] in FOOTNOTE_MARKS][:1]:
         table.notes.append(f"{column.locate(starred)} has a footnote mark, which was ignored.")
-    return np.array([values.get(cell, math.nan) for cell in column.cells])
+    numbers = np.array([values.get(cell, np.nan) for cell in column.cells])
+    column.refuse(np.abs(numbers) > _LARGEST, "is too large; the limit is 1e15")
+    return numbers
 
 
 def _shown_styles(cells: list[str]) -> list[str]:
@@ -56,23 +56,32 @@ def _find_style(table: Table, column: Column, marked: list[str], expected: Expec
     cell = next((c for c in marked if parse_number(c, "point") != parse_number(c, "comma")), None)
     if cell is None or table.is_own_output:
         return "point"
-    as_decimal, as_thousands = ("point", "comma") if "." in cell else ("comma", "point")
-    spelt = {style: spell_number(parse_number(cell, style) or 0) for style in NUMBER_STYLES}
+    as_decimal = "point" if "." in cell else "comma"
     elsewhere = _shown_styles([cell for c in table.columns if c.is_numeric for cell in c.sample])
     is_whole = all((parse_number(c, as_decimal) or 0) % 1 == 0 for c in marked)
-    has_hundreds = any(c.isdecimal() and len(c) == 3 for c in column.distinct)
-    if expected == "small" or (expected == "whole" and is_whole and elsewhere == [as_decimal]):
+    if expected == "small" or (expected, is_whole, elsewhere) == ("whole", True, [as_decimal]):
         return as_decimal
-    if expected == "whole":
-        style, reason = as_thousands, "people come in whole numbers"
-    elif has_hundreds and elsewhere in ([], [as_thousands]):
-        style, reason = as_thousands, "the column also has whole numbers in the hundreds"
-    elif len(elsewhere) == 1 and not has_hundreds:
-        style, reason = elsewhere[0], "other columns show the decimal mark"
-    elif table.separator == "," and not (has_hundreds and as_decimal == "point"):
-        style, reason = "point", "commas separate the cells"
-    else:
-        problem = f"{column.locate(cell)} may be {spelt[as_thousands]} or {spelt[as_decimal]}."
-        raise Question(problem).among("decimal", (as_thousands, as_decimal))
-    table.notes.append(f"Read {quote(cell)} as {spelt[style]}, since {reason}; see --decimal.")
-    return style
+    return _weigh_styles(table, column, cell, expected, elsewhere)
+
+
+def _weigh_styles(
+    table: Table, column: Column, cell: str, expected: Expected, elsewhere: list[str]
+) -> str:
+    as_decimal, as_thousands = ("point", "comma") if "." in cell else ("comma", "point")
+    spelt = {style: spell_number(parse_number(cell, style) or 0) for style in NUMBER_STYLES}
+    has_hundreds = any(re.fullmatch(r"\d{3}", c) for c in column.distinct)
+    reasons = [
+        (expected == "whole", as_thousands, "people come in whole numbers"),
+        (has_hundreds and as_decimal not in elsewhere, as_thousands, "others are in the hundreds"),
+        (len(elsewhere) == 1 and not has_hundreds, "".join(elsewhere), "other columns show it"),
+        (
+            table.separator == "," and not (has_hundreds and "." in cell),
+            "point",
+            "commas part cells",
+        ),
+    ]
+    for _, style, reason in filter(itemgetter(0), reasons):
+        table.notes.append(f"Read {quote(cell)} as {spelt[style]}, since {reason}; see --decimal.")
+        return style
+    problem = f"{column.locate(cell)} may be {spelt[as_thousands]} or {spelt[as_decimal]}."
+    raise Question(problem).among("decimal", (as_thousands, as_decimal))

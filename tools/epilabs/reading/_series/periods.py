@@ -16,24 +16,59 @@ _SLIP_SHARE = 0.75  # One mistyped number makes up this share of a fall, and
 _SLIP_ROWS, _SLIP_SIZE = 7, 20  # is either this near or this large.
 
 
-def find_batches(table: Table, cases: pd.Series, is_total: bool) -> np.ndarray:
+def widen(
+    table: Table, counts: pd.Series, totals: pd.Series | None, earlier: np.ndarray, is_even: bool
+) -> tuple[pd.Series, pd.DataFrame | None, int]:
+    """Each row's own count, the longer periods, and how many of the old rows each row is now."""
+    time, is_open = counts.index, counts.index.isin(earlier)  # An open row joins the next one.
+    is_open |= _find_batches(table, counts.mask(is_open, 1), totals is not None)
+    cases = counts.mask(is_open, 0).to_numpy(copy=True)
+    if is_open[-1]:
+        cases[-1], is_open[-1] = np.nan, False
+    _take_back(cases, is_open, np.inf + cases if totals is None else totals.to_numpy())
+    falls, is_lost = counts[counts < 0], np.isnan(cases[counts < 0])
+    if totals is None:
+        table.note("Negative counts were taken as corrections:", name_values(falls[~is_lost]))
+    table.note("Left out as a new start, or too large to correct:", name_values(falls[is_lost]))
+    last = np.flatnonzero(~is_open)
+    sizes, is_known = np.diff(last, prepend=-1), ~np.isnan(cases[last])
+    note_unknown(table, time, np.repeat(~is_known, sizes))
+    if is_even and (size := _common_size(last[is_known], sizes[is_known])) > 1:
+        table.notes.append(f"Each count covers {size} rows, and is dated by the last of them.")
+        return pd.Series(cases, time).iloc[last[is_known]], None, size
+    periods = {"first": time[last - sizes + 1], "last": time[last], "cases": cases[last]}
+    longer = pd.DataFrame(periods)[is_known & (sizes > 1)].reset_index(drop=True)
+    where = listing(
+        longer.values, lambda p: f"{name_time(p[0])} to {name_time(p[1])} ({p[2]:.10g})"
+    )
+    table.note("These cases belong to several rows together:", where)
+    return pd.Series(cases, time).mask(np.repeat(sizes > 1, sizes)), longer if where else None, 1
+
+
+def note_unknown(table: Table, time: pd.Index, is_unknown: np.ndarray) -> None:
+    table.note("These rows have no known count:", name_runs(time, is_unknown), table.zero_hint)
+
+
+def _common_size(last: np.ndarray, sizes: np.ndarray) -> int:
+    """The rows in each period, if all have as many and follow one another; otherwise 1."""
+    is_even = len(sizes) >= _FEWEST_BATCHES and len({*np.diff(last), *sizes[1:], sizes.max()}) == 1
+    return int(sizes.max()) if is_even else 1
+
+
+def _find_batches(table: Table, cases: pd.Series, is_total: bool) -> np.ndarray:
     """The rows whose cases are reported with a later row's. Ask if there seem to be some."""
     missing, is_empty, is_zero = table.options.missing, cases.isna(), cases == 0
     if missing == "batched":
         writes_zeros = not is_empty.any() or _is_regular(is_zero, cases, _LARGE)
         return (is_empty | is_zero & writes_zeros).to_numpy()
-    if not (missing or table.is_own_output):
-        for is_marked, what, least in (
-            (is_zero, "cases", _LARGE),
-            (is_empty & (not is_total), "count", 0),
-        ):
-            if _is_regular(is_marked, cases, least):
-                first = name_time(cases.index[is_marked][0])
-                question = Question(f"Rows with no {what} recur regularly, the first on {first}.")
-                question.offer("the next report includes them", missing="batched")
-                question.offer("they had no cases", missing="zero")
-                raise question if least else question.offer("nobody knows", missing="unknown")
-    return is_empty.to_numpy() & is_total
+    may_ask = missing is None and not table.is_own_output
+    has_zeros = may_ask and _is_regular(is_zero, cases, _LARGE)
+    if not (has_zeros or (may_ask and not is_total and _is_regular(is_empty, cases, 0))):
+        return is_empty.to_numpy() & is_total
+    question = Question(f"Rows with no {'new cases' if has_zeros else 'count'} recur regularly.")
+    question.offer("the next report includes their cases", missing="batched")
+    question.offer("they had no cases", missing="zero")
+    raise question if has_zeros else question.offer("their cases are unknown", missing="unknown")
 
 
 def _is_regular(is_marked: pd.Series, cases: pd.Series, least: float) -> bool:
@@ -46,47 +81,13 @@ def _is_regular(is_marked: pd.Series, cases: pd.Series, least: float) -> bool:
         rows = min(max(2 * cycle, _FEWEST_REPEATS), len(cases) - cycle)
         repeats = (is_marked == is_marked.shift(cycle)).rolling(rows).sum() == rows
         is_large = reports.rolling(rows, min_periods=1).median() >= least
-        if (repeats & is_large & (is_marked.rolling(rows).sum() > 0)).any():
+        if (repeats & is_large & (is_marked.rolling(rows).sum() > 1)).any():
             return True
     return False
 
 
-def widen(
-    table: Table, counts: pd.Series, is_open: np.ndarray, totals: pd.Series | None
-) -> pd.DataFrame:
-    """Join each open row to the next, and each negative count to the rows that cover it.
-
-    The result has the ``first`` and ``last`` row of each period, and its ``cases``.
-    """
-    first = np.flatnonzero(np.r_[True, ~is_open[:-1]])
-    cases = counts.to_numpy()[np.r_[first[1:], len(counts)] - 1]
-    cases[-1] = np.nan if is_open[-1] else cases[-1]
-    time = counts.index[np.r_[first[1:], len(counts)] - 1]
-    falls = pd.Series(cases, time)[cases < 0].copy()
-    levels = np.inf + cases if totals is None else totals[time].to_numpy()
-    is_joined = _take_back(cases, levels)
-    first, cases = first[np.r_[True, ~is_joined[:-1]]], cases[~is_joined]
-    periods = pd.DataFrame({"first": first, "last": np.r_[first[1:], len(counts)] - 1})
-    periods = periods.assign(cases=cases).dropna()
-    is_known = np.repeat(~np.isnan(cases), np.diff(first, append=len(counts)))
-    is_lost = ~is_known & (counts < 0)
-    if totals is None and (where := name_values(falls.drop(counts.index[is_lost]))):
-        table.notes.append(f"Negative counts were taken as corrections: {where}.")
-    if where := name_values(counts[is_lost]):
-        cause = "cannot be a correction" if totals is None else "starts the total again"
-        table.notes.append(f"A fall that {cause} is left out of the cases: {where}.")
-    note_unknown(table, counts.index, ~is_known)
-    return periods
-
-
-def note_unknown(table: Table, time: pd.Index, is_unknown: np.ndarray) -> None:
-    if where := name_runs(time, is_unknown):
-        table.notes.append(f"These rows have no known count: {where}.{table.zero_hint}")
-
-
-def _take_back(cases: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def _take_back(cases: np.ndarray, is_open: np.ndarray, levels: np.ndarray) -> None:
     """Net each negative count, in place, against the fewest rows before it or after it."""
-    is_joined = np.zeros(len(cases), dtype=bool)
     for row in (row for row in np.flatnonzero(cases < 0) if cases[row] < 0):
         fall, windows = -cases[row], []
         for way in (-1, 1):
@@ -100,26 +101,4 @@ def _take_back(cases: np.ndarray, levels: np.ndarray) -> np.ndarray:
         if not far or (levels[row] < fall and not is_slip):  # A year's total starts again.
             cases[row] = np.nan
         else:
-            cases[first:last], cases[last], is_joined[first:last] = 0, abs(net), True
-    return is_joined
-
-
-def place(table: Table, time: pd.Index, periods: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
-    """Each row's own count, and the longer periods by time."""
-    is_single = periods["first"] == periods["last"]
-    own = periods[is_single].set_index("first")["cases"].reindex(range(len(time)))
-    longer = periods[~is_single]
-    longer = longer.assign(first=time[longer["first"]], last=time[longer["last"]])
-    spell = "{0[0]} to {0[1]} ({1:.10g})".format
-    rows = longer.itertuples(index=False)
-    if where := listing(rows, lambda row: spell([*map(name_time, row[:2])], row[2])):
-        table.notes.append(f"These cases belong to several rows together: {where}.")
-    return own.set_axis(time), longer
-
-
-def common_length(periods: pd.DataFrame) -> int:
-    """The rows in each period, if all have as many and follow one another; otherwise 1."""
-    lengths = (periods["last"] - periods["first"] + 1).to_numpy()
-    steps = set(np.diff(periods["last"])) | set(lengths[1:])
-    is_even = len(periods) >= _FEWEST_BATCHES and len(steps) == 1 and lengths[0] <= lengths[1]
-    return int(lengths[1]) if is_even else 1
+            cases[first:last], cases[last], is_open[first:last] = 0, abs(net), True

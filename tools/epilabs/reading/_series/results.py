@@ -12,6 +12,7 @@ from epilabs.reading._words import RESULTS
 from epilib.errors import InputError
 
 _SIGNS = {"+": "yes", "-": "no", "+/-": "equivocal", "±": "equivocal"}
+_KNOWN_SHARE = 0.7  # Of the words in a column of results.
 _SCORES = {"yes": 1, "no": 0}
 _BEFORE_LEVEL = re.compile(r"^([<>]=?|[≤≥]|) *(?:1 ?[:/] ?)?")
 _NO_RESULT = (
@@ -23,6 +24,11 @@ _NO_RESULT = (
 def result(cell: str) -> str | None:
     text = cell.lower().removesuffix(".0").rstrip(".")
     return _SIGNS.get(text) or next((key for key in RESULTS if RESULTS[key].fullmatch(text)), None)
+
+
+def has_results(column: Column) -> bool:
+    known = sum(bool(result(cell)) for cell in column.sample) / max(len(column.sample), 1)
+    return known >= (1 if column.is_numeric else _KNOWN_SHARE) and not column.means("sex")
 
 
 def has_levels(column: Column) -> bool:

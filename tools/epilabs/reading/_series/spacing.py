@@ -12,6 +12,10 @@ from epilabs.reading._wording import Question, listing, name_lines, name_time, n
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
 _ONES, _TRAITS = 0.3, 4  # A case file has more than this share of ones, and more columns.
+_SPARSEST, _SPARE_ROWS = 10, 400  # A grid has at most so many times the rows, and so many more.
+_WEEKLY_SLACK, _SLACK = 0.3, 0.08  # Shares of a step by which a dated row may be early or late.
+_MONTHLY_SLACK = 3  # Days.
+_FEW_ROWS = 5
 _MERGED = {
     None: "had equal counts and were counted once",
     "sum": "were added up",
@@ -49,13 +53,14 @@ def _fill(time: np.ndarray, step: float | None, *, is_dated: bool = False) -> Gr
     if step is None:
         if not len(steps):
             return None
-        step, longest = float(pd.Series(steps).mode()[0]), min(longest, 10 * len(time) + 400)
+        step = float(pd.Series(steps).mode()[0])
+        longest = min(longest, _SPARSEST * len(time) + _SPARE_ROWS)
         is_usual = steps == step
         alternates = len(steps) > 3 and step < 7 and not np.any(is_usual[1:] & is_usual[:-1])
         if step == 0 or is_usual.mean() < 0.5 or alternates:
             return None
     # A weekly report may come a day or two late, and a fortnight may have 15 days or 16.
-    slack = (0.3 if step % 7 == 0 else 0.08) if is_dated else 1e-6
+    slack = (_WEEKLY_SLACK if step % 7 == 0 else _SLACK) if is_dated else 1e-6
     strides = np.rint(steps / step)
     if np.any((strides < 1) | (np.abs(steps / step - strides) > slack)) or strides.sum() > longest:
         return None
@@ -70,7 +75,7 @@ def _monthly_grid(time: np.ndarray, step: float | None) -> Grid | None:
     into = (time - months).astype(int)
     is_month_end = pd.DatetimeIndex(time).is_month_end.all()
     is_four_weekly = (np.diff(time).astype(int) % 7 == 0).all() and np.ptp(into) > 0
-    is_monthly = (is_month_end or np.ptp(into) <= 3) and not is_four_weekly
+    is_monthly = (is_month_end or np.ptp(into) <= _MONTHLY_SLACK) and not is_four_weekly
     if not (is_monthly and (grid := _fill(months.astype(float), step))):
         return None
     absent = np.setdiff1d(grid.time.astype("datetime64[M]"), months)
@@ -82,37 +87,33 @@ def space_evenly(
     table: Table, counts: pd.Series, unit: str | None
 ) -> tuple[pd.Series, float | None]:
     """Give each absent row a place; also return the step in days."""
-    notes, time = table.notes, counts.index.to_numpy()
-    is_dated, is_zero = time.dtype.kind == "M", table.options.missing == "zero"
+    time, is_zero = counts.index.to_numpy(), table.options.missing == "zero"
+    is_dated = time.dtype.kind == "M"
     days_in_unit = 1.0 if is_dated else DAYS_IN.get(unit or "")
-    grid = find_grid(time)
-    if is_zero:
-        span = " to ".join(map(name_time, counts.index[[0, -1]]))
-        notes.append(f"Empty cells and absent rows were read as zeros, from {span}.")
-        # With no zeros written, the usual distance between a few rows says little about the step.
-        if not (grid and (grid.step > 360 or len(grid.time) == len(time) > 5)):
-            units = [unit] if unit else ["month", "week", "day"]
-            grid = next(filter(None, (find_grid(time, each) for each in units)), grid)
-    elif grid is None and is_dated and unit and len(time) > 1:
-        grid = find_grid(time, unit)
     steps = np.diff(time) / (np.timedelta64(1, "D") if is_dated else 1)
-    if grid is None and len(steps):
+    if grid := _choose_grid(time, unit, is_zero):
+        if is_dated and grid.step < 28:  # Months differ in length anyway.
+            late = listing(counts.index[1:][steps % grid.step > 0], name_time)
+            table.note(f"Taken as {grid.step:g}-day steps, though early or late:", late)
+        filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
+        return filled, days_in_unit and grid.step * days_in_unit
+    if len(steps):
         widest = " to ".join(map(name_time, counts.index[steps.argmax() :][:2]))
-        notes.append(
-            f"The rows are unevenly spaced, {steps.min():g} to {steps.max():g} "
-            f"{'day' if is_dated else unit or 'unit'}s apart, and keep their true times. "
-            f"The widest gap is from {widest}.{table.zero_hint}"
-        )
+        table.note("The rows keep their uneven times. The widest gap is", widest, table.zero_hint)
         if days_in_unit not in (None, 1.0):
-            notes.append(f"The uneven {unit} numbers were turned into days.")
+            table.notes.append(f"The uneven {unit} numbers were turned into days.")
             counts = counts.set_axis(time * days_in_unit)
-    if grid is None:
-        return counts, None
-    filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
-    late = counts.index[1:][steps % grid.step > 0]
-    if is_dated and grid.step < 28 and (where := listing(late, name_time)):
-        notes.append(f"Taken as {grid.step:g}-day steps, though early or late: {where}.")
-    return filled, days_in_unit and grid.step * days_in_unit
+    return counts, None
+
+
+def _choose_grid(time: np.ndarray, unit: str | None, is_zero: bool) -> Grid | None:
+    grid = find_grid(time)
+    # With no zeros written, the usual distance between a few rows says little about the step.
+    if is_zero and not (grid and (grid.step > 360 or len(grid.time) == len(time) > _FEW_ROWS)):
+        units = [unit] if unit else ["month", "week", "day"]
+        return next(filter(None, (find_grid(time, each) for each in units)), grid)
+    is_named = time.dtype.kind == "M" and unit and len(time) > 1
+    return grid or (find_grid(time, unit) if is_named else None)
 
 
 def merge_duplicates(
@@ -124,8 +125,8 @@ def merge_duplicates(
     if np.sum(time[1:] < time[:-1]) > np.sum(time[1:] > time[:-1]):
         rows = rows[::-1]
     early = rows["line"].iloc[1:][rows.index[1:] < rows.index[:-1]]
-    if rule != "sum" and (where := name_values(early, "line {}")):
-        table.notes.append(f"The rows were sorted by time. Out of order: {where}.")
+    if rule != "sum":
+        table.note("The rows were sorted by time. Out of order:", name_values(early, "line {}"))
     rows = rows.sort_index(kind="stable")
     if where := listing(rows.index[rows.index.duplicated()].unique(), name_time):
         if rule is None:
@@ -133,8 +134,8 @@ def merge_duplicates(
         table.notes.append(f"Duplicate rows {_MERGED[rule]}: {where}.")
     if rule == "sum":
         groups = rows["count"].groupby(level=0)
-        if where := listing(groups.size().loc[lambda n: n < n.cummax()].index, name_time):
-            table.notes.append(f"The sum has fewer rows than before, and may lack a part: {where}.")
+        short = listing(groups.size().loc[lambda n: n < n.cummax()].index, name_time)
+        table.note("The sum has fewer rows than before, and may lack a part:", short)
         return groups.sum().where(groups.count() == groups.size())
     return rows["count"][~rows.index.duplicated(rule or "first")]
 

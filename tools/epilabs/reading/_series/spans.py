@@ -20,14 +20,13 @@ def read_spans(table: Table, keys: list[Column]) -> tuple[Times, np.ndarray]:
     if not (limits := _find_limits(table, keys)):
         return times, no_steps
     starts, ends = (read_times(replace(table, notes=[]), each).values for each in limits)
-    if starts.dtype != ends.dtype or (ends < starts).any():
-        row = np.argmax(starts.dtype != ends.dtype or ends < starts)
-        raise limits[1][0].fault(limits[1][0].cells[row], "cannot be the end of that row's period")
+    end = limits[1][-1]
+    end.refuse(starts.dtype != ends.dtype or ends < starts, "cannot end that row's period")
     firsts, lasts = np.unique(np.column_stack([starts, ends]), axis=0).T
-    if _overlap(table, firsts, lasts, limits[1][0]):
+    if _overlap(table, firsts, lasts, end):
         return Times(ends), no_steps
     lengths, is_by_end = (lasts - firsts).astype(float), keys == limits[1]
-    if starts.dtype.kind == "M" and set(lengths) <= {6, 7} and lengths.min() > 1:
+    if starts.dtype.kind == "M" and set(lengths) <= {6, 7}:
         return Times(times.values, "week"), no_steps
     # The outermost period may be a long one too, so the grid must reach to its far edge.
     shared = int(np.any(firsts[1:] == lasts[:-1]))  # A period may end as the next one starts.
@@ -35,7 +34,7 @@ def read_spans(table: Table, keys: list[Column]) -> tuple[Times, np.ndarray]:
     edge = firsts[0] - beyond if is_by_end else lasts[-1] + beyond
     labels = np.unique(times.values)
     if not (grid := find_grid(np.union1d(labels, edge)) or find_grid(labels)):
-        table.notes.append(f"The periods are uneven, so each is dated by its end, {limits[1][0]}.")
+        table.notes.append(f"The periods are uneven, so each is dated by its end, {end}.")
         return Times(ends), no_steps
     low = grid.time.searchsorted(firsts + shared * is_by_end)
     high = grid.time.searchsorted(lasts - shared * (not is_by_end), "right").clip(low + 1) - 1

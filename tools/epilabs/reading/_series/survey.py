@@ -7,7 +7,7 @@ from epilabs.reading._cells.values import is_number, parse_age
 from epilabs.reading._series import mixture
 from epilabs.reading._series.ages import read_ages
 from epilabs.reading._series.numbers import read_numbers
-from epilabs.reading._series.results import has_levels, read_results, result
+from epilabs.reading._series.results import has_levels, has_results, read_results, result
 from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._table.rows import drop_keyless_rows, select_rows
 from epilabs.reading._table.wide import times_across
@@ -26,20 +26,24 @@ def looks_like_survey(table: Table) -> bool:
     has_time = any(time_meaning(c.heading) or c.precision for c in others)
     if table.meaning("onset") or times_across(table):
         return False
-    results = table.meaning("result")
-    if has_time:  # A line list may have a "status" too.
-        results = [c for c in results if c.is_numeric or any(map(result, c.sample))]
-    if all(column.means("rate") for column in table.meaning("positive", "negative") + results):
+    if not _names_results(table, has_time):
         leading = table.columns if table.identifiers else table.columns[:2]
         return any(c.means("age") for c in leading) and not (has_time or table.meaning("cases"))
     is_unheaded = table.meaning("positive", "negative") and table.columns[0].is_numeric
     return bool(_age_columns(table) or (is_unheaded and not has_time))
 
 
+def _names_results(table: Table, has_time: bool) -> bool:
+    results = table.meaning("result")
+    if has_time:  # A line list may have a "status" too.
+        results = [c for c in results if c.is_numeric or any(map(result, c.sample))]
+    return not all(c.means("rate") for c in table.meaning("positive", "negative") + results)
+
+
 def build_survey(table: Table) -> Survey:
     table = select_rows(table)
     table = drop_keyless_rows(table, _choose_ages(table)[:1], "an age")
-    keys, rule = _choose_ages(table), table.options.duplicates
+    keys = _choose_ages(table)
     found = _choose_results(table, [column for column in table.columns if column not in keys])
     rounds = [c for c in table.meaning("year", "round") if not c.means("age", "aside", "id")]
     if len(found) == 1:
@@ -47,29 +51,35 @@ def build_survey(table: Table) -> Survey:
         named = [column for column in antigens if not any(map(result, column.sample))]
         mixture.refuse_several(table, rounds + table.meaning("place", "disease") + named)
         positive = read_results(table, found["positive"])
-        tested, rule, lack = np.ones(len(positive)), "sum", "the result is equivocal or empty"
+        tested = np.ones(len(positive))
     else:
         mixture.refuse_several(table, [column for column in rounds if column not in found.values()])
         tested, positive = _read_groups(table, found)
         mixture.refuse_mixture(table, keys, list(found.values()), apart="sex")
         mixture.refuse_summed_bands(table, keys[0], np.column_stack([tested, positive]))
-        lack = "a count is missing"
     frame = pd.DataFrame({"age": read_ages(table, keys), "tested": tested, "positive": positive})
-    for is_out, reason in ((np.isnan(tested + positive), lack), (tested == 0, "nobody was tested")):
+    taken = " and ".join(f"column {column} ({role})" for role, column in found.items())
+    if cut_off := table.options.positive_from:
+        taken = f"column {found['positive']} (positive from {printable(cut_off)})"
+    return Survey(_group(table, frame, len(found) == 1), taken_from=taken)
+
+
+def _group(table: Table, frame: pd.DataFrame, is_people: bool) -> pd.DataFrame:
+    """Leave out the rows with no result, and pool those of one age."""
+    rule = "sum" if is_people else table.options.duplicates
+    lack = "the result is equivocal or empty" if is_people else "a count is missing"
+    is_untested = frame["tested"] == 0
+    for is_out, reason in ((frame.isna().any(axis=1), lack), (is_untested, "nobody was tested")):
         if lines := np.array(table.lines)[is_out].tolist():
             table.notes.append(f"Left out because {reason}: {name_lines(lines)}.")
-    frame = frame[tested > 0].dropna().sort_values("age", kind="stable", ignore_index=True)
+    frame = frame[~is_untested].dropna().sort_values("age", kind="stable", ignore_index=True)
     if frame.empty:
         raise InputError("No age group has both a number tested and a number positive.")
-    if len(repeated := frame["age"][frame["age"].duplicated()].unique()):
-        done = f"became one row each (--duplicates {rule})" if rule else "were kept as groups"
-        if len(found) > 1:
-            table.notes.append(f"Duplicate ages {done}: {listing(repeated, 'age {:g}'.format)}.")
-        frame = frame.groupby("age", as_index=False).agg(rule) if rule else frame
-    named = " and ".join(f"column {column} ({role})" for role, column in found.items())
-    if cut_off := table.options.positive_from:
-        named = f"column {found['positive']} (positive from {printable(cut_off)})"
-    return Survey(frame.astype({"tested": np.int64, "positive": np.int64}), taken_from=named)
+    repeated = listing(frame["age"][frame["age"].duplicated()].unique(), "age {:g}".format)
+    done = f"became one row each (--duplicates {rule})" if rule else "were kept as groups"
+    table.note(f"Duplicate ages {done}:", "" if is_people else repeated)
+    frame = frame.groupby("age", as_index=False).agg(rule) if rule else frame
+    return frame.astype({"tested": np.int64, "positive": np.int64})
 
 
 def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
@@ -79,33 +89,38 @@ def _choose_results(table: Table, columns: list[Column]) -> dict[str, Column]:
     if len(set(found.values())) < len(found) or not set(found.values()) <= set(columns):
         raise InputError("Each of the survey's column options must name a different column.")
     if table.options.positive_from and "positive" not in found:
-        raise table.which([c for c in columns if has_levels(c)], "the titres", "positive_column")
+        raise table.which([*filter(has_levels, columns)], "the titres", "positive_column")
     if len(found) > 1 or table.options.positive_from:
         return found
-    free = [c for c in columns if not (c in found.values() or c.means("rate", "population", "id"))]
-    for role in [role for role in _ROLES if role not in found]:
-        # "Total positive" is no total, and "non-immune" is not immune.
-        outranked_by = _ROLES[_ROLES.index(role) + 1 :]
-        fitting = [c for c in free if c.means(role) and not c.means(*outranked_by) and c.is_numeric]
-        fitting = [column for column in fitting if column in table.named] or fitting
-        if len(fitting) > 1:
-            raise table.which(fitting, f"the number {role}", f"{role}_column")
-        if fitting:
-            found[role] = fitting[0]
+    return _find_results(table, [c for c in columns if c not in found.values()], found)
+
+
+def _find_results(
+    table: Table, columns: list[Column], found: dict[str, Column]
+) -> dict[str, Column]:
+    free = [column for column in columns if not column.means("rate", "population", "id")]
+    found |= {role: c for role in _ROLES if role not in found for c in _headed(table, free, role)}
     tested, positive = found.get("tested"), found.get("positive")
     if tested and positive and positive.is_binary and fold(tested.heading) in _SAMPLE_NUMBERS:
         del found["tested"]
-    if positive and names["positive"] and (len(found) == 1 or not positive.is_numeric):
+    if positive and table.options.positive_column and (len(found) == 1 or not positive.is_numeric):
         return {"positive": positive}
     if len(found) > 1:
         return found
-    raise _ask_for_results(table, [c for c in free if c.sample], found)
+    raise _ask_for_results(table, free, found)
+
+
+def _headed(table: Table, free: list[Column], role: str) -> list[Column]:
+    """The column for a role, if any. "Total positive" is no total; "non-immune" is not immune."""
+    outranked_by = _ROLES[_ROLES.index(role) + 1 :]
+    fitting = [c for c in free if c.means(role) and not c.means(*outranked_by) and c.is_numeric]
+    if len(fitting := [column for column in fitting if column in table.named] or fitting) > 1:
+        raise table.which(fitting, f"the number {role}", f"{role}_column")
+    return fitting
 
 
 def _ask_for_results(table: Table, free: list[Column], found: dict[str, Column]) -> InputError:
-    known = {c: np.mean([bool(result(cell)) for cell in c.sample]) for c in free}
-    results = [c for c in known if known[c] >= (1 if c.is_numeric else 0.7) and not c.means("sex")]
-    if results:
+    if results := [column for column in free if has_results(column)]:
         return table.which(results, "each person's result", "positive_column")
     numbers = [c for c in free if c.is_numeric and meanings(c.heading) <= {"number"}]
     if found and (numbers := [column for column in numbers if column not in found.values()]):
@@ -122,8 +137,8 @@ def _read_groups(table: Table, found: dict[str, Column]) -> tuple[np.ndarray, np
     """The numbers tested and positive, from any two of tested, positive and negative."""
     people = {role: read_numbers(table, column, "whole") for role, column in found.items()}
     for role, column in found.items():
-        for row in np.flatnonzero((people[role] < 0) | (people[role] % 1 > 0))[:1]:
-            raise column.fault(column.cells[row], "is not a whole number of people, zero or more")
+        is_faulty = (people[role] < 0) | (people[role] % 1 > 0)
+        column.refuse(is_faulty, "is not a whole number of people, zero or more")
     if "tested" not in people:
         return people["positive"] + people["negative"], people["positive"]
     tested = people.pop("tested")

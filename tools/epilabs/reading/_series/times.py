@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epilabs.reading._cells.values import SERIAL_ZERO, Stamp, is_number, parse_stamp
 from epilabs.reading._series.dates import date_days, full_years
@@ -17,6 +18,9 @@ from epilabs.reading._words import time_meaning
 
 _PACKED = re.compile(r"(1[6-9]\d\d|2[01]\d\d)(\d\d)(\d\d)?(?:\.0)?")
 _SERIAL_RANGE = (3_000, 80_000)  # 1908 to 2119
+_YEARS, _MOST_STEPS = (1500, 2200), 10_000  # A larger number of weeks or months is a date.
+_MONTH_SLACK = 0.07  # Months by which a rounded decimal year may miss.
+_RESTART = 0.75  # Numbers that drop by this share of a year have passed New Year.
 _NO_TIME = "is not a date, a week or a number. Write it like 2020-03-31, or give --time-column"
 
 
@@ -36,39 +40,46 @@ def read_times(table: Table, keys: list[Column]) -> Times:
     if len(keys) > 1:
         return _from_parts(table, keys, unit)
     if all(map(_PACKED.fullmatch, cells)) and (unit != "day" or len(cells[0]) >= 8):
-        parts = {cell: tuple(map(int, filter(None, _PACKED.findall(cell)[0]))) for cell in cells}
-        packed = {cell: Stamp("ymd" if part[2:] else "pair", part) for cell, part in parts.items()}
-        return _from_stamps(table, column, packed, unit)
+        return _from_stamps(table, column, {cell: _unpack(cell) for cell in cells}, unit)
     # A seeming number may be a month or week with its year, such as 03.2020.
     dotted = r"\d\d\.(?:19|20)\d\d" + r"|\d{4}\.\d\d" * (unit in ("week", "month"))
     if column.is_numeric and not all(re.fullmatch(dotted, cell) for cell in cells):
         return _from_numbers(table, column, unit)
     stamps = {cell: stamp for cell in cells if (stamp := parse_stamp(cell))}
-    if len(stamps) < len(cells):
-        raise column.fault(next(cell for cell in cells if cell not in stamps), _NO_TIME)
+    column.refuse(~pd.Index(column.cells).isin(stamps), _NO_TIME)
     return _from_stamps(table, column, stamps, unit)
+
+
+def _unpack(cell: str) -> Stamp:
+    numbers = tuple(map(int, filter(None, _PACKED.findall(cell)[0])))
+    return Stamp("ymd" if numbers[2:] else "pair", numbers)
 
 
 def _from_numbers(table: Table, column: Column, unit: str | None) -> Times:
     # Day 1,000 follows day 999, whereas 0.125 and 1.125 are fractions.
     is_large = "999" in column.distinct or all(len(cell) == 6 for cell in column.distinct)
     numbers = read_numbers(table, column, "whole" if is_large else "small")
-    if np.isnan(numbers).any():
-        raise column.fault(column.cells[np.isnan(numbers).argmax()], _NO_TIME)
+    column.refuse(np.isnan(numbers), _NO_TIME)
     low, high, is_whole = numbers.min(), numbers.max(), not (numbers % 1).any()
-    if low >= 1500 and high < 2200 and (unit == "year" or not (is_whole or unit in DAYS_IN)):
+    if _YEARS[0] <= low <= high < _YEARS[1] and (
+        unit == "year" or not (is_whole or unit in DAYS_IN)
+    ):
         if not is_whole:
             table.notes.append(f"Read column {column} as years; --time-unit overrules this.")
         return Times(_date_years(numbers), "year" if is_whole else None)
-    is_named = unit in ("week", "month") or (unit is None and column.means("onset"))
-    is_too_many = is_named and low > 10_000 and not table.options.time_unit
-    if (unit == "date" or is_too_many) and _SERIAL_RANGE[0] <= low and high <= _SERIAL_RANGE[1]:
+    if _are_serial_dates(table, column, unit, low) and high <= _SERIAL_RANGE[1]:
         dates = SERIAL_ZERO + numbers.astype(int)
         table.notes.append(f"Read {quote(column.cells[0])} as a spreadsheet's date, {dates[0]}.")
         return Times(dates)
     if unit == "date" and not is_whole:
         raise _lacks_year(column)
     return Times(_count_on(numbers, unit, table.notes), unit if unit in DAYS_IN else None)
+
+
+def _are_serial_dates(table: Table, column: Column, unit: str | None, low: float) -> bool:
+    is_named = unit in ("week", "month") or (unit is None and column.means("onset"))
+    is_too_many = is_named and low > _MOST_STEPS and not table.options.time_unit
+    return is_too_many or (unit == "date" and low >= _SERIAL_RANGE[0])
 
 
 def _lacks_year(column: Column) -> Question:
@@ -80,7 +91,7 @@ def _date_years(years: np.ndarray) -> np.ndarray:
     months = (years - 1970) * 12
     for offset in (0, 0.5):  # A month may be given by its start or by its middle.
         nearest = np.rint(months - offset)
-        if np.abs(months - offset - nearest).max() < 0.07:
+        if np.abs(months - offset - nearest).max() < _MONTH_SLACK:
             return nearest.astype("datetime64[M]").astype("datetime64[D]")
     # Years of one length keep an even step even, which leap years would not.
     start = np.datetime64(f"{int(years.min())}-01-01")
@@ -122,8 +133,8 @@ def _from_stamps(table: Table, column: Column, stamps: dict[str, Stamp], unit: s
     first = column.cells[0]
     forms = {c: "date" if s.form in ("ymd", "open", "named") else s.form for c, s in stamps.items()}
     form = forms[first]
-    if odd := next((cell for cell in forms if forms[cell] != form), None):
-        raise column.fault(odd, f"is not the same kind of time as {quote(first)} above it")
+    is_odd = pd.Index(column.cells).map(forms) != form
+    column.refuse(is_odd, f"is not the same kind of time as {quote(first)} above it")
     if form == "date":
         return Times(date_days(table, column, stamps))
     parts = [stamps[cell].numbers for cell in column.cells]
@@ -139,8 +150,12 @@ def _from_stamps(table: Table, column: Column, stamps: dict[str, Stamp], unit: s
     if form == "month":
         firsts = {cell: Stamp("ymd", (*stamp.numbers, 1)) for cell, stamp in stamps.items()}
         return Times(date_days(table, column, firsts), "month")
-    # Jan-20, Feb-20 are months; Jan-20, Jan-21 and 20 Jan are days.
-    months = [month for month, _ in parts]
+    return _from_short(table, column, stamps)
+
+
+def _from_short(table: Table, column: Column, stamps: dict[str, Stamp]) -> Times:
+    """Jan-20, Feb-20 are months; Jan-20, Jan-21 and 20 Jan are days."""
+    first, months = column.cells[0], [stamps[cell].numbers[0] for cell in column.cells]
     if first[0].isdecimal() or 2 * np.count_nonzero(np.diff(months)) < len(months):
         raise _lacks_year(column)
     firsts = {cell: Stamp("ymd", (year, month, 1)) for cell, (_, (month, year)) in stamps.items()}
@@ -166,7 +181,7 @@ def _count_on(numbers: np.ndarray, unit: str | None, notes: list[str]) -> np.nda
     length = 52 if unit == "week" else 12
     direction = -1 if 2 * np.sum(np.diff(numbers) < 0) > len(numbers) else 1
     numbers = numbers[::direction]
-    restarts = (np.diff(numbers) < -0.75 * length) & (numbers.max() <= length + 1)
+    restarts = (np.diff(numbers) < -_RESTART * length) & (numbers.max() <= length + 1)
     if not restarts.any() or unit not in ("week", "month"):
         return numbers[::direction]
     notes.append(f"The {unit} numbers start again at New Year, and were counted straight on.")

@@ -8,7 +8,7 @@ from epilabs.reading._wording import Question, listing, name_time
 
 _FEWEST_TO_JUDGE = 6  # Fewer counts than this often rise by chance.
 _RARELY, _SOMETIMES, _OFTEN = 0.05, 0.15, 1 / 3  # Shares of a total's changes that are falls.
-_SLIGHT, _MODERATE = 0.1, 0.2  # Shares of a total that a revision takes away.
+_SLIGHT, _MODERATE, _A_DIGIT = 0.1, 0.2, 0.8  # Shares of a total that a fall takes away.
 _AGREEING = 0.8  # The share of rows in which a total grows by its column of new cases.
 _KINDS = {
     "new": "each row has new cases",
@@ -35,7 +35,7 @@ def judge_counts(table: Table, column: Column, counts: pd.Series) -> str:
         return "cumulative"
     if column.means("total") and not falls_often and known[-1] >= (1 - _SLIGHT) * known.max():
         raise _ask(f"Column {column} says total, but falls at {_name_falls(counts)}.")
-    return _judge_by_shape(table, column, known, _name_falls(counts) if falls else "")
+    return _judge_by_shape(table, column, known, _name_falls(counts))
 
 
 def _judge_by_shape(table: Table, column: Column, known: np.ndarray, falls: str) -> str:
@@ -64,20 +64,20 @@ def _ask(problem: str, *kinds: str) -> Question:
 def _climbs(known: np.ndarray) -> bool:
     """Whether the values look like a running total, which a correction may lower now and then."""
     steps = np.diff(known)
-    is_slight = (-steps <= _SLIGHT * known[:-1]).all() and known[-1:] > known[:1]
+    is_slight = (-steps <= _SLIGHT * known[:-1]).all() and (known[-1:] > known[:1]).any()
     changes = np.count_nonzero(steps)
     most_falls = max(1, _SOMETIMES * changes) if is_slight else _RARELY * changes
-    return (steps > 0).any() and np.sum(steps < 0) <= most_falls
+    return bool((steps > 0).any() and np.sum(steps < 0) <= most_falls)
 
 
 def _nearly_climbs(known: np.ndarray) -> bool:
     """Whether they could be a total that is often revised, and perhaps mistyped once."""
-    steps = np.diff(known)
-    deep = np.sum(-steps > _MODERATE * known[:-1])
-    if len(known) < 2 * _FEWEST_TO_JUDGE or deep > 1 or not (steps > 0).any():
+    steps, before = np.diff(known), known[:-1]
+    is_deep, is_typo = -steps > (_MODERATE * before).clip(1), -steps > _A_DIGIT * before
+    if len(known) < 2 * _FEWEST_TO_JUDGE or (is_deep & ~is_typo).any() or is_typo.sum() > 1:
         return False
     is_ending_high = known[-1] >= (1 - _SLIGHT) * np.sort(known)[-2] > known[0]
-    return is_ending_high and np.sum(steps < 0) <= _OFTEN * np.count_nonzero(steps)
+    return bool(is_ending_high and np.sum(steps < 0) <= _OFTEN * np.count_nonzero(steps))
 
 
 def is_running_total(total: Column, *, of: Column) -> bool:
@@ -97,8 +97,7 @@ def undo_totals(
     """The totals, and the rise of each over the last known one; the first is the total so far."""
     if table.options.missing == "zero":  # With no new cases, the total stays where it was.
         totals = totals.where(totals != 0).ffill().fillna(0).mask(totals.index.isin(earlier))
-    if where := _name_falls(totals):
-        table.notes.append(f"The running total in column {column} falls at {where}.")
+    table.note(f"The running total in column {column} falls at", _name_falls(totals))
     # Subtraction leaves noise, as in 0.3 - 0.1, beyond the digits that the totals have.
     digits = 14 - int(np.log10(max(totals.max(), 1)))
     return totals, (totals - totals.ffill().shift().fillna(0)).round(max(digits, 0))

@@ -1,6 +1,7 @@
 """A table of text cells under headings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -80,6 +81,10 @@ class Column:
             problem = "was never calculated. Open the workbook in a spreadsheet and save it"
         return InputError(f"{self.locate(cell)} {problem}.")
 
+    def refuse(self, is_faulty: np.ndarray | bool, problem: str) -> None:
+        if np.any(is_faulty):
+            raise self.fault(self.cells[np.argmax(is_faulty)], problem)
+
     def locate(self, cell: str) -> str:
         return f"Line {self.lines[self.cells.index(cell)]}, column {self}: {quote(cell)}"
 
@@ -116,6 +121,17 @@ class Table:
     def meaning(self, *wanted: str) -> list[Column]:
         return [column for column in self.columns if column.means(*wanted)]
 
+    def numeric(self, *wanted: str) -> list[Column]:
+        return [column for column in self.meaning(*wanted) if column.is_numeric]
+
+    def worded(self, *wanted: str) -> list[Column]:
+        return [column for column in self.meaning(*wanted) if not column.is_numeric]
+
+    def note(self, finding: str, where: str, advice: str = "") -> None:
+        """Note a finding and its places, if there are any."""
+        if where:
+            self.notes.append(f"{finding} {where}.{advice}")
+
     def without(self, is_out: np.ndarray | list[bool], reason: str | None = None) -> "Table":
         is_kept = (~np.asarray(is_out, dtype=bool)).tolist()
         if all(is_kept):
@@ -132,13 +148,14 @@ class Table:
     def matching(self, name: str) -> list[Column]:
         """The columns with this heading or number or, failing that, with these words."""
         words = fold(name)
-        return (
-            [column for column in self.columns if column.heading == name]
-            or [column for column in self.columns if str(column.number) == name]
-            or [c for c in self.columns if words and fold(c.heading.lower()) == fold(name.lower())]
-            or [column for column in self.columns if words and fold(column.heading) == words]
-            or [c for c in self.columns if words and f" {words} " in f" {fold(c.heading)} "]
-        )
+        tests: list[Callable[[Column], object]] = [
+            lambda column: column.heading == name,
+            lambda column: str(column.number) == name,
+            lambda column: words and fold(column.heading.lower()) == fold(name.lower()),
+            lambda column: words and fold(column.heading) == words,
+            lambda column: words and f" {words} " in f" {fold(column.heading)} ",
+        ]
+        return next(filter(None, ([*filter(test, self.columns)] for test in tests)), [])
 
     def name(self, column: Column) -> str:
         """What an option must say to find this column and no other."""

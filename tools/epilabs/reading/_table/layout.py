@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise, zip_longest
 
 from epilabs.reading import _limits
@@ -12,7 +13,7 @@ from epilabs.reading._wording import name_lines, quote
 from epilabs.reading._words import meanings, names_key, time_meaning
 from epilib.errors import InputError
 
-_SAMPLE_ROWS = 300
+_SAMPLE_ROWS, _TOP_ROWS = 300, 20
 _UNIT = re.compile(r"(?i)[(\[].*[)\]]|(?:day|week|year|person)s?|people|дни|сутки|лет|чел\.?|осіб|")
 
 
@@ -28,19 +29,14 @@ def find_columns(rows: list[Row], separator: str | None, notes: list[str]) -> li
     wide = _find_time_headings(top)
     heading_rows, start = wide or _find_headings(top, valued)
     headings = _join_headings(heading_rows)
-    body = [row for row in rows[start:] if not _is_comment(row)]
     # Beside times across, a series with no case at all is still a row. In a workbook every row
     # has the full width, so there it cannot be told from a footnote.
     full_width = len(headings) if wide and separator is not None else None
-    body = [row for row in body if has_value(row.cells) or len(row.cells) == full_width]
-    if not body:
+    if not (body := [row for row in rows[start:] if _is_body(row, full_width)]):
         raise InputError("There are no rows of data below the headings.")
     used = {row.line for row in heading_rows + body}
-    for row, following in pairwise(rows[start:]):
-        is_new = row.line not in used and all(row.cells != old.cells for old in heading_rows)
-        if is_new and _is_heading(row, valued) and _is_data(following, valued):
-            raise InputError(f"Line {row.line} starts a second table. Keep one table to a file.")
-    if text := [row.line for row in rows if row.line not in used]:
+    _refuse_second_table(rows[start:], used, heading_rows, valued)
+    if text := sorted({row.line for row in rows} - used):
         notes.append(f"Left out as titles or remarks: {name_lines(text)}.")
     if _has_row_names(headings, body, separator):
         notes.append("The headings are one short, so the first column was taken as row names.")
@@ -48,6 +44,15 @@ def find_columns(rows: list[Row], separator: str | None, notes: list[str]) -> li
     if separator == ",":
         _refuse_split_numbers(headings, body)
     return to_columns(headings, body)
+
+
+def _refuse_second_table(
+    rows: list[Row], used: set[int], top: list[Row], valued: list[int]
+) -> None:
+    for row, following in pairwise(rows):
+        is_new = row.line not in used and all(row.cells != old.cells for old in top)
+        if is_new and _is_heading(row, valued) and _is_data(following, valued):
+            raise InputError(f"Line {row.line} starts a second table. Keep one table to a file.")
 
 
 def to_columns(headings: list[str], body: list[Row]) -> list[Column]:
@@ -73,6 +78,10 @@ def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith("#") and is_word(row.cells[0])
 
 
+def _is_body(row: Row, full_width: int | None) -> bool:
+    return not _is_comment(row) and (has_value(row.cells) or len(row.cells) == full_width)
+
+
 def _is_data(row: Row, valued: list[int]) -> bool:
     cells = row.at(valued)
     has_values = sum(map(is_value, cells)) >= (2 if is_word(cells[0]) else 1)
@@ -86,23 +95,27 @@ def _is_heading(row: Row, valued: list[int]) -> bool:
 
 def _find_time_headings(rows: list[Row]) -> tuple[list[Row], int] | None:
     """The headings of a table with times across it, and the index of the row below them."""
-    for index, row in enumerate(rows[:20]):
+    for index, row in enumerate(rows[:_TOP_ROWS]):
         if not (across := time_positions(row.cells)):
             continue
-        below = [cell for other in rows[index + 1 : index + 20] for cell in other.at(across)]
+        below = [cell for other in rows[index + 1 : index + _TOP_ROWS] for cell in other.at(across)]
         below = [cell for cell in below if not is_missing(cell)]
         above = rows[index - 1] if index else Row(0, [])
         beside = [cell for position, cell in enumerate(row.cells) if position not in across]
         if has_value(beside) or len(set(above.at(across))) > 2:
             return None
         if 2 * sum(map(is_number, below)) > len(below):
-            # Of a row such as "Disease, Week" above, keep the names of the label columns.
-            names = above.cells[: across[0]] if _filled(above) > 1 else []
-            cells = [own or name for own, name in zip_longest(row.cells, names, fillvalue="")]
-            if (unit := time_meaning(above.at(across)[0])) in ("week", "month", "day"):
-                cells = [f"{unit} {c}" if c.isdecimal() and len(c) < 3 else c for c in cells]
-            return [Row(row.line, cells)], index + 1
+            return [_name_times(row, above, across[0])], index + 1
     return None
+
+
+def _name_times(row: Row, above: Row, first: int) -> Row:
+    """Of a row such as "Disease, Week" above, keep the label columns' names and the unit."""
+    names = above.cells[:first] if _filled(above) > 1 else []
+    cells = [own or name for own, name in zip_longest(row.cells, names, fillvalue="")]
+    if (unit := time_meaning(above.at([first])[0])) in ("week", "month", "day"):
+        cells = [f"{unit} {c}" if c.isdecimal() and len(c) < 3 else c for c in cells]
+    return Row(row.line, cells)
 
 
 def _find_headings(rows: list[Row], valued: list[int]) -> tuple[list[Row], int]:
@@ -121,17 +134,23 @@ def _find_headings(rows: list[Row], valued: list[int]) -> tuple[list[Row], int]:
     found = keyed or [index for index in above if could_head(rows[index])]
     if not found:
         return [], is_data.index(True) if any(is_data) else first
-    top = found[0]
+    return _stacked(rows[:first], found[0], keyed, valued, could_head)
+
+
+def _stacked(
+    rows: list[Row], top: int, keyed: list[int], valued: list[int], fits: Callable[[Row], bool]
+) -> tuple[list[Row], int]:
+    """The row at ``top``, with the rows of headings above and below it."""
     # A row of units, such as "day, persons", may look like the headings that it stands under.
     is_under = top - 1 in keyed and rows[top].line == rows[top - 1].line + 1
-    if is_under and could_head(rows[top - 1]) and all(map(_UNIT.fullmatch, rows[top].cells)):
+    if is_under and fits(rows[top - 1]) and all(map(_UNIT.fullmatch, rows[top].cells)):
         top -= 1
     end = top + 1
-    while end < first and could_head(rows[end]):
+    while end < len(rows) and fits(rows[end]):
         end += 1
     names = rows[top].at(valued)
     is_incomplete = "" in names[1:] or len(set(names)) < len(names)
-    if is_incomplete and top > 0 and could_head(rows[top - 1]):
+    if is_incomplete and top > 0 and fits(rows[top - 1]):
         top -= 1
     return rows[top:end], end
 
@@ -149,13 +168,13 @@ def _join_headings(rows: list[Row]) -> list[str]:
 
 def _has_row_names(headings: list[str], body: list[Row], separator: str | None) -> bool:
     """R writes the names of its rows in a first column that has no heading."""
-    if not headings or any(len(cells) != len(headings) + 1 for _, cells in body):
+    if not headings or {len(cells) for _, cells in body} != {len(headings) + 1}:
         return False
-    names, first, last = ([cells[position] for _, cells in body] for position in (0, 1, -1))
+    names, first, last = zip(*(row.at([0, 1, -1]) for row in body), strict=True)
     needs_numbers = meanings(headings[-1]) & {"cases", "number"}
     if len(set(names)) < len(names) or not (has_value(last) if needs_numbers else any(last)):
         return False
-    is_numbered = names == [str(number + 1) for number in range(len(names))]
+    is_numbered = names == tuple(map(str, range(1, len(names) + 1)))
     if is_word(names[0]) or (is_numbered and separator != ",") or not names_key(headings[0]):
         return True
     if not is_number(first[0]):

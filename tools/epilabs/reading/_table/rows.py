@@ -1,6 +1,7 @@
 """Keep the rows that the options name, and leave out totals and footnotes."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -16,18 +17,7 @@ from epilib.errors import InputError
 
 def select_rows(table: Table) -> Table:
     """Apply --where, --place and --disease. The last two may name columns, and not rows."""
-    is_out = np.zeros(len(table.lines), dtype=bool)
-    wanted_in: dict[Column, set[str]] = {}
-    for condition in table.options.where:
-        name, _, value = condition.partition("=")
-        column = table.find(name.removesuffix("!").strip(), "where")
-        if not (fitting := _fitting(column, value.strip())):
-            held = f"Column {column} has {listing(column.distinct, quote)}, but no {quote(value)}."
-            raise InputError(f"{held} Correct --where.")
-        if name.endswith("!"):
-            is_out |= _rows_with(table, column, fitting)
-        else:
-            wanted_in.setdefault(column, set()).update(fitting)
+    is_out, wanted_in = _read_conditions(table)
     for subject in ("place", "disease"):
         if (wanted := getattr(table.options, subject)) is None:
             continue
@@ -36,8 +26,8 @@ def select_rows(table: Table) -> Table:
             if len(holders) > 1:
                 table.notes.append(f"Took {quote(wanted)} from column {holders[0]}; see --where.")
             continue
-        found = [column for column in table.matching(wanted) if column.heading]
-        table = replace(table, named=tuple(c for c in found if c in (table.named or found)))
+        found = set(table.matching(wanted)) & set(table.named or table.columns)
+        table = replace(table, named=tuple(column for column in found if column.heading))
         if not table.named:
             names = [name for column in table.meaning(subject) for name in column.distinct if name]
             offered = listing(names or [column.heading for column in table.columns], quote)
@@ -45,6 +35,21 @@ def select_rows(table: Table) -> Table:
     for column, fitting in wanted_in.items():
         is_out |= ~_rows_with(table, column, fitting)
     return table.without(is_out)
+
+
+def _read_conditions(table: Table) -> tuple[np.ndarray, dict[Column, set[str]]]:
+    """The rows that --where leaves out, and the cells that it asks for in each column."""
+    is_out, wanted_in = np.zeros(len(table.lines), dtype=bool), defaultdict(set)
+    for name, _, value in (condition.partition("=") for condition in table.options.where):
+        column = table.find(name.removesuffix("!").strip(), "where")
+        if not (fitting := _fitting(column, value.strip())):
+            held = f"Column {column} has {listing(column.distinct, quote)}, but no {quote(value)}."
+            raise InputError(f"{held} Correct --where.")
+        if name.endswith("!"):
+            is_out |= _rows_with(table, column, fitting)
+        else:
+            wanted_in[column] |= fitting
+    return is_out, wanted_in
 
 
 def _rows_with(table: Table, column: Column, wanted: set[str]) -> np.ndarray:

@@ -10,6 +10,7 @@ from epilabs.reading._words import fold, meanings, starts_like_time, time_meanin
 from epilib.errors import InputError
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_COUNTING_ON = 0.75  # The share of numbered headings that must follow one another.
 
 
 def time_positions(headings: list[str]) -> list[int]:
@@ -21,7 +22,7 @@ def time_positions(headings: list[str]) -> list[int]:
     numbered = [p for p, cell in enumerate(headings) if cell.isdecimal() and len(cell) <= 8]
     steps = [abs(int(headings[b]) - int(headings[a])) for a, b in pairwise(numbered)]
     fewest = 2 if all(_YEAR.fullmatch(headings[p]) for p in numbered) else 3
-    return numbered if steps.count(1) >= max(fewest, 0.75 * len(steps)) else []
+    return numbered if steps.count(1) >= max(fewest, _COUNTING_ON * len(steps)) else []
 
 
 def times_across(table: Table) -> list[Column]:
@@ -49,30 +50,40 @@ def periods_down(table: Table, across: list[Column]) -> list[Column]:
 def stack(table: Table, across: list[Column]) -> Table:
     """Give each cell of the time columns a row of its own."""
     _refuse_unknown_times(table, across)
-    down, first = periods_down(table, across), across[0].heading.rstrip(FOOTNOTE_MARKS)
-    unit = table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
-    if first.isdecimal() and len(first) == 4:
-        unit = "year"
-    elif down:
-        unit = "month" if len(across) <= 12 else "week"
-    if down and unit != "year":
-        _refuse_seasons(across)
-    table.notes.append(f"The times run across {len(across):,} columns, from {across[0]} on.")
+    down = periods_down(table, across)
+    unit = _unit_across(table, across, down)
     cells = [(row, column) for row in range(len(table.lines)) for column in across]
     if unit == "year":
         cells.sort(key=lambda cell: cell[1].number)
     if down:  # Such a table has room for a week 53 in every year.
         weeks = down[0].cells
         cells = [(r, c) for r, c in cells if c.cells[r] or "53" not in (c.heading[-2:], weeks[r])]
-    names = (column.cells[0] for column in table.columns if column not in across)
-    telling = {"cases", "cumulative", "prevalence", "rate", "periodic"}
-    heading = next((name for name in names if meanings(name) & telling), "cases")
+    heading = _name_counts(table, across)
     lines = [table.lines[row] for row, _ in cells]
     columns = [replace(c, cells=[c.cells[row] for row, _ in cells], lines=lines) for c in down]
     times = [column.heading.rstrip(FOOTNOTE_MARKS) for _, column in cells]
     columns.append(Column(across[0].number, unit, times, lines))
     columns.append(Column(across[1].number, heading, [c.cells[row] for row, c in cells], lines))
     return replace(table, columns=columns, named=())
+
+
+def _name_counts(table: Table, across: list[Column]) -> str:
+    names = (column.cells[0] for column in table.columns if column not in across)
+    telling = {"cases", "cumulative", "prevalence", "rate", "periodic"}
+    return next((name for name in names if meanings(name) & telling), "cases")
+
+
+def _unit_across(table: Table, across: list[Column], down: list[Column]) -> str:
+    if re.fullmatch(r"\d{4}", across[0].heading.rstrip(FOOTNOTE_MARKS)):
+        return "year"
+    if not down:
+        return table.options.time_unit or time_meaning(table.columns[0].heading) or "period"
+    # In a row from July to June, half of the months do not belong to the row's year.
+    stamps = [parse_stamp(c.heading) or parse_stamp(f"week {c.heading}") for c in across]
+    numbers = [stamp.numbers for stamp in stamps if stamp]
+    if sum(b < a for a, b in pairwise(numbers)) == 1 and numbers[-1] < numbers[0]:
+        raise InputError("Each row runs over New Year. Give every week or month its own year.")
+    return "month" if len(across) <= 12 else "week"
 
 
 def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
@@ -90,11 +101,3 @@ def _refuse_unknown_times(table: Table, across: list[Column]) -> None:
                 f"The heading {column} is not understood. If it is a time, write it as you do "
                 f"{across[0]}, with months in English; if not, delete that column."
             )
-
-
-def _refuse_seasons(across: list[Column]) -> None:
-    """In a row from July to June, half of the months do not belong to the row's year."""
-    stamps = [parse_stamp(c.heading) or parse_stamp(f"week {c.heading}") for c in across]
-    numbers = [stamp.numbers for stamp in stamps if stamp]
-    if sum(b < a for a, b in pairwise(numbers)) == 1 and numbers[-1] < numbers[0]:
-        raise InputError("Each row runs over New Year. Give every week or month its own year.")
