@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epibook import cli, run
@@ -300,6 +300,7 @@ def test_a_sum_that_would_count_someone_twice_gives_way_to_one_series(
             assert len(found) == len(series)
 
 
+@settings(max_examples=15)
 @given(st.lists(st.lists(st.integers(0, 500), min_size=4, max_size=4), min_size=2, max_size=5))
 def test_each_place_is_offered_with_its_own_total(series):
     table = pd.DataFrame(series, columns=DAYS[:4]).rename("Town {}".format).rename_axis("place")

@@ -73,6 +73,8 @@ def _find_batches(table: Table, cases: pd.Series, is_total: bool) -> np.ndarray:
 
 def _is_regular(is_marked: pd.Series, cases: pd.Series, least: float) -> bool:
     """Whether the marked rows repeat in a short cycle, or leave most reports standing alone."""
+    if is_marked.sum() < _FEWEST_BATCHES:
+        return False
     reports = cases.mask(is_marked)
     is_lone = is_marked.rolling(2).sum().shift()[reports.notna()] == 2
     if is_lone.sum() >= _FEWEST_BATCHES and is_lone[1:].mean() >= _LONE_SHARE:

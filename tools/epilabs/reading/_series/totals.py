@@ -9,6 +9,7 @@ from epilabs.reading._wording import Question, listing, name_time
 _FEWEST_TO_JUDGE = 6  # Fewer counts than this often rise by chance.
 _RARELY, _SOMETIMES, _OFTEN = 0.05, 0.15, 1 / 3  # Shares of a total's changes that are falls.
 _SLIGHT, _MODERATE, _A_DIGIT = 0.1, 0.2, 0.8  # Shares of a total that a fall takes away.
+_RECOVERY, _RECOVERED = 4, 0.85  # After so many rows, a total is no lower in this share of rows.
 _AGREEING = 0.8  # The share of rows in which a total grows by its column of new cases.
 _KINDS = {
     "new": "each row has new cases",
@@ -77,7 +78,8 @@ def _nearly_climbs(known: np.ndarray) -> bool:
     if len(known) < 2 * _FEWEST_TO_JUDGE or (is_deep & ~is_typo).any() or is_typo.sum() > 1:
         return False
     is_ending_high = known[-1] >= (1 - _SLIGHT) * np.sort(known)[-2] > known[0]
-    return bool(is_ending_high and np.sum(steps < 0) <= _OFTEN * np.count_nonzero(steps))
+    is_steady = np.mean(known[_RECOVERY:] >= known[:-_RECOVERY]) >= _RECOVERED
+    return bool(is_ending_high and is_steady and np.mean(steps[steps != 0] < 0) <= _OFTEN)
 
 
 def is_running_total(total: Column, *, of: Column) -> bool:
