@@ -110,7 +110,8 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _reading_order(app: Sphinx) -> list[str]:
-    return [PurePosixPath(name).name for name in app.config.external_site_map.root.child_files()]
+    pages = app.config.external_site_map.root.child_files()
+    return [PurePosixPath(name).name for name in pages if "/appendices/" not in name]
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
