@@ -5,7 +5,7 @@ The true final size counts reported cases. A withheld value misleads nobody.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from scipy.integrate import odeint
 from scipy.special import expit
 from scipy.stats import gamma
 
+from epilabs.datasets import load_counts
 from epilabs.outbreak import find_cautions, fit_outbreak
 from epilib.series import Counts
 
@@ -169,5 +170,36 @@ def study(trials: int) -> pd.DataFrame:
     return pd.DataFrame(rows, index=OUTCOMES).T
 
 
+def bundled_waves() -> Iterator[Counts]:
+    """Three outbreaks and five seasons of influenza, and six towns' worst year of measles."""
+    for name in ("flu-1918-baltimore", "flu-2009-new-york", "flu-2009-pennsylvania"):
+        yield load_counts(name)
+    for year in range(2001, 2006):
+        yield load_counts("germany-influenza", start=f"{year}-11", end=f"{year + 1}-06")
+    for town in ("Bradford", "Bristol", "Leeds", "Liverpool", "Manchester", "Sheffield"):
+        counts = load_counts("uk-measles", place=town)
+        top = int(counts.frame["cases"][26:-26].idxmax())
+        yield replace(counts, frame=counts.frame[top - 26 : top + 26].reset_index(drop=True))
+
+
+def cut_waves() -> pd.DataFrame:
+    """How many of the bundled waves, cut at a share of their cases, get bounds that hold."""
+    rows = []
+    for counts in bundled_waves():
+        so_far = counts.frame["cases"].fillna(0).cumsum()
+        for share in (0.5, 0.65, 0.8, 0.9):
+            part = counts.frame.loc[: (so_far >= share * so_far.max()).idxmax()]
+            found = fit_outbreak(replace(counts, frame=part)).results
+            low, high = (float(found[f"final_size_{end}"] or np.nan) for end in ("low", "high"))
+            is_bounded = not np.isnan(high)
+            holds = low <= so_far.max() <= high
+            rows.append([share, 1, is_bounded, holds, high / low])
+    table = pd.DataFrame(rows, columns=["Cut at", "Waves", *OUTCOMES[-2:], "Widest"])
+    return table.groupby("Cut at").agg(
+        dict.fromkeys(table.columns[1:-1], "sum") | {"Widest": "max"}
+    )
+
+
 if __name__ == "__main__":
-    print(study(int(sys.argv[1]) if sys.argv[1:] else 10).to_string())
+    print(study(int(sys.argv[1]) if sys.argv[1:] else 6).to_string(), flush=True)
+    print(cut_waves().round(1))

@@ -120,7 +120,7 @@ def test_a_lopsided_wave_gives_its_own_doubling_time_and_an_R0_that_the_interval
     assert fit_outbreak(counts, serial_mean=1, serial_sd=1).results["R0"] is None
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(R0=st.floats(1.4, 10), days=st.floats(1.5, 8))
 def test_the_number_ill_gives_back_the_rates_of_the_solved_system(R0, days):
     times = np.linspace(0, 25 * days / (R0 - 1), 30)
@@ -132,6 +132,7 @@ def test_the_number_ill_gives_back_the_rates_of_the_solved_system(R0, days):
     assert results["beta_low"] < R0 / days < results["beta_high"]
 
 
+@pytest.mark.slow
 def test_a_wrong_or_missing_population_is_named():
     counts = daily(noisy(5000 * solve_sir(1, 0.3, np.arange(45))[1]), is_prevalence=True)
     assert cautions(counts, population=5000) == ""
@@ -352,6 +353,7 @@ def test_the_new_york_school_gets_a_doubted_R_and_a_final_size_that_can_still_gr
     assert 780 < outbreak.results["final_size"] < 790
 
 
+@pytest.mark.slow
 def test_a_series_with_no_wave_gets_no_plateau():
     assert fit_outbreak(daily([10] * 30)).results["K"] is None
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from epilabs.fitting._likelihoods import Errors, draw
 from epilabs.fitting._search import Point, Problem
-from epilib._checks import check_choice, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_range, check_whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from epilabs.fitting._result import Fit
 from epilabs.fitting._search import Point, Problem
 from epilabs.fitting._space import Space
 from epilabs.fitting._words import faults
-from epilib._checks import check_choice, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_range, check_whole
 
 
 def fit(

@@ -10,7 +10,7 @@ from epilabs.fitting._bootstrap import Bootstrap, resample
 from epilabs.fitting._profile import Profile, cutoff
 from epilabs.fitting._search import Point, Problem
 from epilabs.fitting._words import interval_sentence
-from epilib._checks import check_choice, check_range, check_whole
+from epilib.inputs import check_choice, check_range, check_whole
 
 
 @dataclass(frozen=True, eq=False)

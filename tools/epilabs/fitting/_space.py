@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from epilib._checks import check_choice, check_range
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_range
 
 _FARTHEST = 40.0  # in place of an infinite bound: a factor of e⁴⁰ beyond the starts
 

@@ -14,8 +14,8 @@ from epilabs.outbreak._periods import all_periods, to_periods
 from epilabs.outbreak._reproduction import R_from_growth, R_over_time
 from epilabs.outbreak._shape import sudden_fall
 from epilabs.outbreak._wave import Wave, fit_sir, fit_wave
-from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range, check_whole
 from epilib.series import Counts
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,12 @@ from epilabs.outbreak._hindcast import FARTHEST, choose, hindcast
 from epilabs.outbreak._reproduction import R_from_growth, R_of_series
 from epilabs.outbreak._shape import Rise, Shape
 from epilabs.outbreak._sir_wave import final_share
-from epilabs.outbreak._wave import Wave, curve_of, peak_row, refit
+from epilabs.outbreak._wave import Wave, infected_in_all, peak_row, refit
 from epilib.series import Counts
 
 Results = dict[str, float | str | None]
 Rates = tuple[float, float, float]  # r and its interval
 
-_FOR_EVER = 1e100
 _SHARES = {"threshold_day": 0.05, "midpoint_day": 0.5, "saturation_day": 0.95}
 _ESTIMATES = ["rise_doubling_time", "rise_R", "final_size", "R_from_growth", "doubling_time"]
 _ESTIMATES += ["r", "K", "sir_r", "sir_K", "R0", "beta", "infectious_days"]
@@ -250,14 +249,13 @@ class Outbreak:
         if not (is_past and self._has_size) or wave.fit.estimates.get("K", 0) > 1.05 * people:
             return None, self.counted or None, None
         if self.counts.is_prevalence:
-            whole = partial(curve_of(wave).new_cases, -np.inf, _FOR_EVER)
-            return float(whole(**wave.fit.estimates)), *wave.fit.bootstrap().interval(whole)
+            return infected_in_all(wave)
         begin, end, cases = wave.periods.to_numpy().T
         used = self.counts.periods["cases"].sum()
         # The first count is not fitted, and may hold some or all of the earlier cases.
         missed = max(wave.new_cases(-np.inf, begin[0]) - (used - cases.sum()), 0)
         missed += wave.new_cases(end, np.append(begin[1:], last)).clip(0).sum()
-        later, (fewest, most) = wave.new_cases(last, _FOR_EVER), self.shape.cases_to_come()
+        later, (fewest, most) = wave.new_cases(last, 1e100), self.shape.cases_to_come()
         unseen = [missed + later, min(fewest, later / 2), 2 * missed + max(most, later)]
         size, low, high = np.clip(used + np.array(unseen), self.counted, max(people, self.counted))
         return size, low, high

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epilib._checks import check_range
 from epilib.errors import InputError
+from epilib.inputs import check_range
 from epilib.series import Counts
 
 FEWEST = 5  # the SIR wave's four parameters and a dispersion

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.special import gammainc, gammaincinv
 
-from epilib._checks import check_positive, check_range, check_whole
+from epilib.inputs import check_positive, check_range, check_whole
 from epilib.models._ode import Array
 from epilib.series import Counts
 

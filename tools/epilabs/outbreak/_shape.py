@@ -50,7 +50,8 @@ class Shape:
         half = int(np.argmax(self.level >= self.level[self.peak] / 2))
         last = len(self.end) - 1 if self.level[-1] == self.level.max() else self.peak
         best, sureness = None, 1e-6
-        for row in range(max(half, min(self.rows - 1, last), 3), max(last, 3) + 1):
+        first = max(half, min(self.rows - 1, last), 3)
+        for row in range(first, max(last, 3) + 1, 1 + last // 200):
             found = self.growth(slice(row + 1))
             if found and found.low > sureness * found.r > 1e-12 * sureness:
                 best, sureness = found, found.low / found.r
@@ -112,4 +113,4 @@ def sudden_fall(counts: Counts) -> int:
     rise = Shape(counts).rise()
     if rise and step.iloc[-1] > math.exp(-rise.r * (counts.step_days or 1) * max(week / 2, 1)):
         return 0  # a wave may fall as fast as it rose
-    return int(np.argmax(cases.to_numpy()[::-1][: max(week, 3)]))
+    return int(np.nanargmax(cases.to_numpy()[::-1][: max(week, 3)]))

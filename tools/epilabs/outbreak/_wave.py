@@ -1,8 +1,4 @@
-"""Fitting one epidemic wave, logistic or SIR, with no starting values.
-
-Times are in days since the series' first row, or in the file's own unit if it names none, so the
-fit is the same wherever the time axis starts.
-"""
+"""Fitting one epidemic wave, logistic or SIR, with no starting values."""
 
 import functools
 import itertools
@@ -19,9 +15,9 @@ from scipy.special import expit, logit
 from epilabs.fitting import Fit, fit
 from epilabs.outbreak._periods import to_periods
 from epilabs.outbreak._sir_wave import final_share, infected_share, log_odds
-from epilib._checks import check_choice, check_range
 from epilib._markdown import format_value
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_range
 from epilib.models._ode import Array
 from epilib.series import Counts
 
@@ -31,58 +27,39 @@ _LONG_AGO = -1e100  # for minus infinity, which would turn differences into NaN
 
 @dataclass(frozen=True)
 class _Curve:
-    """The running total, as a function of ``r``, ``K``, ``timing`` and, for SIR, ``R0``.
+    """A wave as a function of ``r``, ``timing``, ``K`` and, for SIR, ``R0``.
 
     ``timing`` is the share of the series' span at which unchecked exponential growth would reach
-    the cases seen. Unlike the first size or the midpoint it stays put as K grows without bound.
+    the cases ``seen``. Unlike the first size or the midpoint it stays put as K grows without bound.
+    For the number ill, ``seen`` is the highest count, and K follows from R₀ and the ``people``.
     """
 
     span: float
     seen: float
+    is_ill: bool = False
+    people: float | None = None  # a parameter, if unknown
 
-    def odds(
-        self, days: ArrayLike, r: float, K: float, timing: float, R0: float | None = None
-    ) -> Array:
-        growth = r * (np.maximum(days, _LONG_AGO) - timing * self.span) - math.log(K / self.seen)
-        return growth if R0 is None else log_odds(growth, R0)
+    def plateau(self, K: float = 0, R0: float = 0, people: float = 0, **_: float) -> float:
+        return (self.people or people) * final_share(R0) if self.is_ill else K
+
+    def growth(self, days: ArrayLike, r: float, timing: float, **size: float) -> Array:
+        seen = self.seen / (1 - 1 / size["R0"]) if self.is_ill else self.seen
+        elapsed = np.maximum(days, _LONG_AGO) - timing * self.span
+        return r * elapsed - math.log(self.plateau(**size) / seen)
+
+    def odds(self, days: ArrayLike, **estimates: float) -> Array:
+        growth = self.growth(days, **estimates)
+        return log_odds(growth, estimates["R0"]) if "R0" in estimates else growth
 
     def new_cases(self, begin: ArrayLike, end: ArrayLike, **estimates: float) -> Array:
         before, after = self.odds(begin, **estimates), self.odds(end, **estimates)
         # expit(after) − expit(before), without the loss of digits on the plateau
-        return estimates["K"] * expit(after) * expit(-before) * -np.expm1(before - after)
+        return self.plateau(**estimates) * expit(after) * expit(-before) * -np.expm1(before - after)
 
     def expected(self, begin: ArrayLike, end: ArrayLike, **estimates: float) -> Array:
-        return self.new_cases(begin, end, **estimates)
-
-
-@dataclass(frozen=True)
-class _IllCurve:
-    """The number ill in an SIR wave, among ``people`` unless that is one of the parameters.
-
-    ``seen`` is the highest count, and ``timing`` is as for :class:`_Curve`.
-    """
-
-    span: float
-    seen: float
-    people: float | None
-
-    def running_total(
-        self, r: float, R0: float, timing: float, people: float = 0
-    ) -> tuple[_Curve, dict[str, float]]:
-        K = (self.people or people) * final_share(R0)
-        return _Curve(self.span, self.seen / (1 - 1 / R0)), {"r": r, "K": K, "timing": timing}
-
-    def odds(self, days: ArrayLike, **estimates: float) -> Array:
-        curve, logistic = self.running_total(**estimates)
-        return curve.odds(days, R0=estimates["R0"], **logistic)
-
-    def new_cases(self, begin: ArrayLike, end: ArrayLike, **estimates: float) -> Array:
-        curve, logistic = self.running_total(**estimates)
-        return curve.new_cases(begin, end, R0=estimates["R0"], **logistic)
-
-    def expected(self, begin: ArrayLike, end: ArrayLike, **estimates: float) -> Array:
-        curve, logistic = self.running_total(**estimates)
-        share = infected_share(curve.odds(end, **logistic), estimates["R0"])
+        if not self.is_ill:
+            return self.new_cases(begin, end, **estimates)
+        share = infected_share(self.growth(end, **estimates), estimates["R0"])
         return (self.people or estimates["people"]) * share
 
 
@@ -114,7 +91,7 @@ class Wave:
     fit: Fit
     periods: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
-    _curve: _Curve | _IllCurve = field(repr=False)
+    _curve: _Curve = field(repr=False)
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -154,22 +131,10 @@ class Wave:
         return float(brentq(excess, centre - reach, centre + reach, xtol=1e-9))
 
     def forecast(self, times: ArrayLike, *, replicates: int = 200, seed: int = 0) -> pd.DataFrame:
-        """Predict the cases between consecutive times, with a 95% prediction band.
+        """Give ``begin``, ``end``, ``cases``, ``low`` and ``high`` between consecutive times.
 
-        The band comes from a parametric bootstrap. It covers the noise of counting and the doubt
-        about the parameters, but not the chance that the model is wrong.
-
-        Parameters
-        ----------
-        times
-            The edges of the periods, in increasing order.
-        replicates, seed
-            Of the bootstrap.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``begin``, ``end``, ``cases``, ``low`` and ``high`` for each period.
+        The 95% prediction band comes from a parametric bootstrap. It covers the noise of counting
+        and the doubt about the parameters, but not the chance that the model is wrong.
         """
         check_range("times", times)
         edges = np.atleast_1d(np.asarray(times, dtype=float))
@@ -225,9 +190,10 @@ def peak_row(wave: Wave) -> int:
     return int(np.argmax(wave.fit.fitted / (wave.periods["end"] - wave.periods["begin"])))
 
 
-def curve_of(wave: Wave) -> _Curve | _IllCurve:
-    """The wave as a function of its parameters, for a bootstrap."""
-    return wave._curve
+def infected_in_all(wave: Wave) -> tuple[float, float, float]:
+    """The plateau behind a wave of the number ill, with its bootstrap interval."""
+    plateau = wave._curve.plateau
+    return plateau(**wave.fit.estimates), *wave.fit.bootstrap().interval(plateau)
 
 
 def fit_logistic(
@@ -253,7 +219,7 @@ def fit_ill(
     searches: int = 4,
 ) -> Wave:
     _, end, ill = periods.to_numpy().T
-    curve, starts = _IllCurve(end[-1], ill.max(), people), []
+    curve, starts = _Curve(end[-1], ill.max(), is_ill=True, people=people), []
     width = max(np.trapezoid(ill, end) / curve.seen, np.diff(end).min())
     from_height = [1 + math.sqrt(2 * curve.seen / people)] if people else []
     for R0, r in itertools.product([*from_height, 1.2, 2, 4, 12], np.array([1, 3, 6, 15]) / width):
@@ -282,7 +248,7 @@ def refit(
 
 def _fit(
     periods: pd.DataFrame,
-    curve: _Curve | _IllCurve,
+    curve: _Curve,
     starts: list[dict[str, float]],
     likelihood: str,
     notes: tuple[str, ...],
@@ -302,7 +268,7 @@ def _fit(
 
 
 def _bounds(
-    periods: pd.DataFrame, curve: _Curve | _IllCurve, names: Collection[str]
+    periods: pd.DataFrame, curve: _Curve, names: Collection[str]
 ) -> dict[str, tuple[float, float]]:
     bounds = {
         "r": (1e-3 / curve.span, 20 / (periods["end"] - periods["begin"]).min()),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from epilib._checks import check_positive, check_range
+from epilib.inputs import check_positive, check_range
 from epilib.models._ode import Array
 
 __all__ = ["curve", "rate", "time_to_share"]

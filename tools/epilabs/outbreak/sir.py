@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib._checks import check_positive, check_range
+from epilib.inputs import check_positive, check_range
 from epilib.models._ode import Array, check_days, integrate
 
 __all__ = ["Parameters", "peak", "rates", "simulate", "threshold"]
