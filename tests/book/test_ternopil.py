@@ -106,6 +106,18 @@ def test_an_impossible_input_is_named(run_page, bad):
         run_page("ternopil", bad)
 
 
+def test_a_readers_points_leave_the_books_verdicts_alone(run_page, tmp_path):
+    totals = logistic.curve(np.arange(15), r=0.4, K=16_500, I0=700).round()
+    rows = "".join(f"{day},{total}\n" for day, total in enumerate(totals))
+    (tmp_path / "figure4.csv").write_text(f"day,children\n{rows}", encoding="utf-8")
+    run = run_page("ternopil", {"data": str(tmp_path / "figure4.csv")})
+    assert run.results["points_verdict_r_children"] == "reproduced"
+    assert run.rows["ternopil.fit_children"]["verdict"] == "not-checkable"
+    assert run.results["as_printed"] is True
+    assert "The points are the reader's" in run.text
+
+
+@pytest.mark.slow
 def test_the_chapters_command_judges_a_readers_points_and_no_more(tmp_path, monkeypatch):
     days = np.array([7.1, 0, 2.05, 4, 10, 13.9])
     totals = logistic.curve(days, r=0.8, K=30_000, I0=1200).round(-1)

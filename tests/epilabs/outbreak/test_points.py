@@ -49,6 +49,13 @@ def test_series_with_their_own_days_and_dips_are_judged_apart(fit):
     assert "points_r_all" not in found
 
 
+def test_scatter_is_seldom_held_against_a_true_printed_curve(fit):
+    rng, truth = np.random.default_rng(1), curve(DAYS, 0.6, 18_000, 1500)
+    found = [fit({"day": DAYS, "adults": truth + rng.normal(0, 700, 15)}) for _ in range(40)]
+    assert sum(abs(each["points_r_adults"] - 0.6) > 0.05 for each in found) >= 8
+    assert sum(each["points_verdict_r_adults"] == "differs" for each in found) <= 4
+
+
 def test_points_that_never_bend_give_no_ceiling(fit):
     found = fit({"day": DAYS, "all": 100 * np.exp(0.3 * DAYS)})
     assert found["points_r_all"] == pytest.approx(0.3, rel=0.01)

@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from epilabs.reading import read_table
 from epilib.errors import InputError
-from epilib.page import say, table
+from epilib.page import table
 from epilib.published import load_article
 from epilib.verdicts import judge
 
@@ -69,14 +69,18 @@ def show_verdicts(fits: Mapping[str, PointFit]) -> None:
             found = "the points do not fix it" if value is None else format(value, spec)
             rows.append([f"{symbol}, {name}", f"{printed[name][symbol]:,}", found, verdict])
         theirs, best = (fit.results[f"points_{key}_{name}"] for key in ("printed_miss", "miss"))
-        misses.append(f"{theirs:,.0f} against {best:,.0f} ({name})")
+        misses.append([name, theirs, best])
     table(
         pd.DataFrame(rows, columns=["Parameter", "Printed", "From the points", "On these points"]),
         "**The points in this report are the reader's.** The book has not seen them, so its own "
         "verdicts on the fits stay not checkable.",
     )
-    say(f"""The printed curve, from the first size that suits it best, and the fitted curve miss a
-    point by these numbers of people (root mean square): {"; ".join(misses)}.""")
+    curves = ["Printed r and K", "Fitted r and K"]
+    table(
+        pd.DataFrame(misses, columns=["Patients", *curves]),
+        "The typical miss of a point, in people. Each curve starts from its own best first size.",
+        formats=dict.fromkeys(curves, ",.0f"),
+    )
 
 
 def _check(name: str, days: _Array, patients: _Array) -> None:
@@ -117,11 +121,14 @@ def _fit(name: str, days: _Array, patients: _Array, printed: Mapping[str, float]
     held = np.log([printed["r"], printed["K"]])
     theirs = least_squares(lambda middle: misses(np.append(held, middle)), halfway)
     results: dict[str, Any] = {"I0": float(_curve(0, *best.x))}
-    for symbol, value in zip("rK", np.exp(best.x[:2]).tolist(), strict=True):
+    for n, symbol in enumerate("rK"):
         # The zeros of 44,000 are not significant digits.
         digits = np.format_float_scientific(printed[symbol], trim="-").replace("+", "")
+        verdict = judge(digits, value := float(np.exp(best.x[n])))
+        if verdict == "differs" and abs(best.x[n] - held[n]) < 2 * errors[n]:
+            verdict = "close"  # the scatter of the points is not the authors' miss
         results[symbol] = value if fixed[symbol] else None
-        results[f"verdict_{symbol}"] = judge(digits, value) if fixed[symbol] else "not-checkable"
+        results[f"verdict_{symbol}"] = verdict if fixed[symbol] else "not-checkable"
     for key, found in (("miss", best), ("printed_miss", theirs)):
         results[key] = float(np.sqrt(np.mean(found.fun**2)))
     keyed = {f"points_{key}_{name}": value for key, value in results.items()}
