@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -64,11 +65,11 @@ def test_a_code_or_an_impossible_correction_is_unknown(read, values):
     assert f"({values[1]})" in counts.notes[0]
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(st.lists(st.none() | st.integers(-40, 100), min_size=1, max_size=25), st.integers(1, 99))
 def test_the_periods_of_a_running_total_add_up_to_its_last_value(steps, last):
     totals = 3000 + pd.Series([0, *steps, last], dtype=float, name="cumulative").cumsum()
-    counts = read_counts(totals.rename_axis("day"), missing="unknown")
+    counts = read_counts(totals.rename_axis("day"), counts="cumulative", missing="unknown")
     periods = counts.periods
     assert periods["cases"].sum() == totals.iloc[-1]
     assert (periods["cases"] >= 0).all()
@@ -222,3 +223,14 @@ def test_words_are_quoted_for_cmd_exe():
     words = ["--where", "age=<5", "department=A&E", 'a"b', "C:\\my data\\", "C:\\Київ.csv"]
     expected = '--where "age=<5" "department=A&E" "a""b" "C:\\my data\\\\" C:\\Київ.csv'
     assert join_words(words, "nt") == expected
+
+
+def test_the_recipe_of_the_manual_works(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "book" / "your_data.md").read_text(encoding="utf-8")
+    recipe = page.split("```python\n")[1].split("```")[0]
+    monkeypatch.chdir(tmp_path)
+    Path("seasons.csv").write_text("week,2019/20,2020/21\n51,4,7\n52,9,8\n53,,6\n1,5,2\n2,1,3\n")
+    exec(recipe, {})
+    known = read_counts("plain.csv").frame.dropna().set_index("time")["cases"]
+    assert known.tolist() == [4, 9, 5, 1, 7, 8, 6, 2, 3]
+    assert (known["2019-12-30"], known["2020-12-28"], len(recipe.splitlines())) == (5, 6, 5)

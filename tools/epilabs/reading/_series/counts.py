@@ -25,6 +25,8 @@ _CODES = {-1: 2, -9: 1, -99: 1, -999: 1, -9999: 1}  # For "unknown", if written 
 
 
 def build_counts(table: Table) -> Counts:
+    if table.is_own_output and table.columns[2:]:
+        table = replace(table, options=replace(table.options, end_column="through"))
     table = select_rows(table)
     names = [set(c.distinct) - {""} for c in table.worded("disease")]
     disease = ", ".join(name.pop() for name in names if len(name) == 1)

@@ -44,7 +44,7 @@ def read_spans(table: Table, keys: list[Column]) -> tuple[Times, np.ndarray]:
 
 def _find_limits(table: Table, keys: list[Column]) -> list[list[Column]]:
     """The columns of the starts and of the ends, if an option or the headings name them."""
-    if name := "through" if table.is_own_output and table.columns[2:] else table.options.end_column:
+    if name := table.options.end_column:
         return [keys, table.find_all(name, "end_column")]
     dated = [c for c in table.meaning("lower", "upper") if c.precision == 2]
     dated = [column for column in dated if not any(map(is_missing, column.distinct))]

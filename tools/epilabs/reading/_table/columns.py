@@ -83,7 +83,9 @@ class Column:
 
     def refuse(self, is_faulty: np.ndarray | bool, problem: str) -> None:
         if np.any(is_faulty):
-            raise self.fault(self.cells[np.argmax(is_faulty)], problem)
+            rest = slice(np.argmax(is_faulty), None)
+            below = replace(self, cells=self.cells[rest], lines=self.lines[rest])
+            raise below.fault(below.cells[0], problem)
 
     def locate(self, cell: str) -> str:
         return f"Line {self.lines[self.cells.index(cell)]}, column {self}: {quote(cell)}"
