@@ -1,19 +1,17 @@
-"""How often the alarm lab is far off without a caution, and how its seasonal baseline does.
+"""The alarm lab on simulated series: false alarms, outbreaks found, and wrong headlines.
 
-A report is far off if the band's first alarm is not in the first four weeks of the outbreak, or if
-there is one with no outbreak; if the forecast for the next week is more than twice or less than
-half of the count that came; or if the seasonal baseline misses the outbreak or rings in over 5% of
-the other weeks.
+A headline is wrong if it names an outbreak where there is none, or none that begins in the first
+three weeks of the true one.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epilabs.alarm import fit_alarm
-from epilabs.alarm._seasonal import judge_weeks, predict_weeks
+from epilabs.alarm import Alarm, fit_alarm
 from epilib.series import Counts
 
 Random = np.random.Generator
@@ -25,6 +23,7 @@ class Truth(NamedTuple):
     quiet_weeks: int | None = 26
     onset: int | None = 35  # the outbreak's first week, from 1
     step_days: int = 7
+    earlier: int | None = None  # the first week of an earlier outbreak that should be named too
 
 
 def scatter(rng: Random, mean: np.ndarray) -> np.ndarray:
@@ -49,6 +48,14 @@ def recurrence(rng: Random, sources: Sequence[float]) -> np.ndarray:
         cases.append(rng.poisson(2 / 3 * I + source))
         I = I / 3 + cases[-1]
     return np.array(cases, float)
+
+
+def level(rng: Random) -> Truth:
+    return Truth(scatter(rng, with_outbreak(np.full(44, 50.0), 35)))
+
+
+def level_quiet(rng: Random) -> Truth:
+    return Truth(scatter(rng, np.full(44, 50.0)), onset=None)
 
 
 def own_model(rng: Random) -> Truth:
@@ -90,9 +97,9 @@ def better_reporting(rng: Random) -> Truth:
 
 
 def lost_reports(rng: Random) -> Truth:
-    counts = recurrence(rng, [0] * 28 + [400] * 8)
-    counts[10:15] = 0
-    return Truth(counts, onset=29)
+    truth = level(rng)
+    truth.counts[10:15] = 0
+    return truth
 
 
 def one_season(rng: Random) -> Truth:
@@ -105,74 +112,86 @@ def sharp_winters(rng: Random) -> Truth:
     return Truth(scatter(rng, with_outbreak(mean, 250)), None, 250)
 
 
-CLEAN = (own_model, own_model_quiet)
+def old_outbreak(rng: Random) -> Truth:
+    """Five seasonal years. The outbreak to find comes a year after a far larger one."""
+    mean = with_outbreak(season(260), 250)
+    mean[196:202] *= 10
+    return Truth(scatter(rng, mean), None, 250, earlier=197)
+
+
 TRUTHS: dict[str, Callable[[Random], Truth]] = {
-    "The recurrence, with a source": own_model,
-    "The recurrence, with no source": own_model_quiet,
+    "Level counts, an outbreak": level,
+    "Level counts, no outbreak": level_quiet,
     "SEIR, reported a week late": seir,
     "Two waves, one in the quiet interval": two_waves,
     "Daily counts with a weekday pattern": weekdays,
-    "Reporting that improves, no outbreak": better_reporting,
     "Five weeks of lost reports": lost_reports,
-    "One seasonal year, no outbreak": one_season,
+    "Five years, with an older outbreak": old_outbreak,
     "Five years of sharp peaks": sharp_winters,
+    "The recurrence, with a source": own_model,
+    "The recurrence, with no source": own_model_quiet,
+    "Reporting that improves, no outbreak": better_reporting,
+    "One seasonal year, no outbreak": one_season,
 }
 
 
-def judge(truth: Truth) -> tuple[bool, bool]:
-    """Whether the report is far off, and whether it has a caution."""
+def run(truth: Truth) -> Alarm:
     frame = pd.DataFrame({"time": np.arange(len(truth.counts)), "cases": truth.counts * 1.0})
-    alarm = fit_alarm(Counts(frame, truth.step_days), baseline_weeks=truth.quiet_weeks)
-    forecast = alarm.forecast(replicates=20)  # a rough band, to save time
-    timely = range(truth.onset, truth.onset + 4) if truth.onset else [None]
-    ratio = (alarm.credible(forecast)["cases"] / alarm.weeks["cases"]).dropna().head(1)
-    far_off = alarm.first_alarm not in timely or not ratio.between(0.5, 2).all()
-    rang = alarm.seasonal.dropna()["alarm"]
-    if len(rang) and truth.onset:
-        others = rang.drop(range(truth.onset, truth.onset + 6))
-        far_off |= not rang[timely].any() or others.mean() > 0.05
-    return far_off, bool(alarm.cautions(forecast))
+    counts = Counts(frame, truth.step_days)
+    return fit_alarm(counts, baseline_weeks=truth.quiet_weeks, alarm_weeks=1, likelihood="poisson")
 
 
-def study(trials: int) -> list[tuple[str, int, int, int, bool]]:
-    """For each truth: name, trials, far off with no caution, cautioned, and whether it is clean."""
-    return [
-        (name, trials, int(sum(far_off & ~cautioned)), int(sum(cautioned)), TRUTHS[name] in CLEAN)
-        for name, (far_off, cautioned) in outcomes(trials).items()
+def judge(truth: Truth) -> tuple[bool, bool]:
+    """Whether the headline is wrong, and whether the report has a caution."""
+    alarm = run(truth)
+    named = alarm.episodes.query("is_outbreak")
+    onsets = [week for week in (truth.earlier, truth.onset) if week]
+    is_right = len(named) == len(onsets) and all(
+        one.first < onset + 3 and one.last >= onset
+        for one, onset in zip(named.itertuples(), onsets, strict=True)
+    )
+    return not is_right, bool(alarm.cautions())
+
+
+def false_shares(truths: Sequence[Truth], rates: Sequence[float]) -> np.ndarray:
+    """The share of the judged weeks that ring, at each rate, in series with no outbreak."""
+    shares = [
+        [replace(alarm, false_alarm_rate=rate).limits.dropna()["alarm"].mean() for rate in rates]
+        for alarm in map(run, truths)
     ]
+    return np.mean(shares, axis=0)
 
 
-def outcomes(trials: int) -> dict[str, np.ndarray]:
-    """For each truth, two rows: whether each report is far off, and whether it has a caution."""
-    rng = np.random.default_rng(SEED)
-    return {
-        name: np.transpose([judge(make(rng)) for _ in range(trials)])
-        for name, make in TRUTHS.items()
-    }
-
-
-def detection(series: int, strength: float, seed: int) -> tuple[int, float]:
-    """Outbreaks found by the seasonal baseline, of four a series, and its share of false weeks.
-
-    Each lasts four weeks in one quarter of year 6, and adds 2, 4, 4 and 2 standard deviations.
-    """
-    rng, mean, found, false = np.random.default_rng(seed), season(312, strength), 0, []
+def outbreaks_found(rng: Random, series: int, strength: float) -> int:
+    """Of two outbreaks a series. Each lasts four weeks and adds 2, 4, 4 and 2 deviations."""
+    mean, found = season(312, strength), 0
     for _ in range(series):
-        counts = scatter(rng, mean)
-        # A prediction leaves out the latest 26 weeks, so an outbreak does not move its own.
-        predicted = predict_weeks(counts)
-        false.append(judge_weeks(pd.Series(counts), predicted)["alarm"][260:])
-        for start in 260 + 13 * np.arange(4) + rng.integers(0, 10, 4):
-            weeks, raised = slice(start, start + 4), counts.copy()
-            raised[weeks] += rng.poisson(np.array([2, 4, 4, 2]) * np.sqrt(2 * mean[weeks]))
-            found += int(judge_weeks(pd.Series(raised), predicted)["alarm"][weeks].any())
-    return found, float(np.mean(false))
+        counts, first = scatter(rng, mean), rng.integers(260, 282)
+        outbreaks = [slice(start, start + 4) for start in (first, first + 26)]
+        for weeks in outbreaks:
+            counts[weeks] += rng.poisson(np.array([2, 4, 4, 2]) * np.sqrt(2 * mean[weeks]))
+        rang = run(Truth(counts)).limits["alarm"].to_numpy()
+        found += sum(rang[weeks].any() for weeks in outbreaks)
+    return int(found)
+
+
+def main() -> None:
+    rng, rates = np.random.default_rng(SEED), (0.05, 0.005, 0.001)
+    print("Of 20 reports: wrong, wrong with no caution, right with a caution")
+    for name, make in TRUTHS.items():
+        wrong, cautioned = np.transpose([judge(make(rng)) for _ in range(20)])
+        print(f"{name}: {sum(wrong)}, {sum(wrong & ~cautioned)}, {sum(~wrong & cautioned)}")
+    print(f"Share of ordinary weeks that ring at the rates {rates}")
+    for name, mean, quiet_weeks, series in [
+        ("Seasonal rule, about 50 a week", season(364), None, 20),
+        ("Seasonal rule, about 3 a week", season(364) / 17, None, 20),
+        ("Level rule, 14 quiet weeks", np.full(100, 50.0), 14, 200),
+        ("Level rule, 52 quiet weeks", np.full(150, 50.0), 52, 200),
+    ]:
+        truths = [Truth(scatter(rng, mean), quiet_weeks) for _ in range(series)]
+        print(f"{name}: {false_shares(truths, rates).round(4)}")
+    print(f"The seasonal rule finds {outbreaks_found(rng, 40, 0.6)} of 80 outbreaks")
 
 
 if __name__ == "__main__":
-    print("Of 30 reports: far off, far off with no caution, any caution")
-    for name, (far_off, cautioned) in outcomes(30).items():
-        print(f"{name}: {sum(far_off)}, {sum(far_off & ~cautioned)}, {sum(cautioned)}")
-    for name, strength in [("Seasonal", 0.6), ("Flat", 0.0)]:
-        found, false = detection(100, strength, SEED)
-        print(f"{name}: {found} of 400 outbreaks found, {false:.2%} false weeks")
+    main()

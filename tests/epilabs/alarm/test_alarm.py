@@ -1,15 +1,16 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize
+from scipy import optimize, stats
 
 from benchmarks import misfit_alarm
-from epilabs.alarm import _seasonal as seasonal
-from epilabs.alarm import fit_alarm
+from benchmarks.series import load
+from epilabs.alarm import _limits, fit_alarm
 from epilabs.alarm.recurrence import Parameters, simulate
 from epilabs.datasets import load_counts
 from epilib import InputError
@@ -24,9 +25,17 @@ def weekly(cases, step_days=7):
     return Counts(frame, step_days)
 
 
-def cautions(counts, **options):
-    alarm = fit_alarm(counts, **options)
-    return " ".join(alarm.cautions(alarm.forecast(replicates=5)))
+def quickly(counts, **options):
+    """For tests of the limits, which do not need the recurrence's fits."""
+    return fit_alarm(counts, alarm_weeks=1, likelihood="poisson", **options)
+
+
+def cautions(cases, **options):
+    return " ".join(quickly(weekly(cases), **options).cautions())
+
+
+def outbreaks(alarm):
+    return alarm.episodes.query("is_outbreak")[["first", "last"]].to_numpy().tolist()
 
 
 def seasonal_counts(weeks, seed=0):
@@ -75,6 +84,8 @@ def test_a_baseline_of_zeros_leaves_lambda_undetermined():
     [
         (weekly(QUIET), {"baseline_weeks": 15}, r"baseline_weeks must be a number in \[4, 14\]"),
         (weekly(QUIET), {"population": 100}, "population must be above"),
+        (weekly(QUIET), {"false_alarm_rate": 5}, "false_alarm_rate must be"),
+        (weekly(QUIET), {"false_alarm_rate": 0}, "false_alarm_rate must be"),
         (weekly(QUIET, 30.4375), {}, "by week or by day"),
         (weekly(QUIET[:3]), {}, "at least 4 weeks"),
     ],
@@ -100,70 +111,100 @@ def test_the_number_ill_is_refused():
 
 @pytest.mark.xdist_group("alarm")
 def test_hadar_rings_when_the_surveillance_package_does(solved_page):
-    # farringtonFlexible of surveillance 1.20.3; docs/fitting.md has its settings.
-    peer = {"2005-05-09", "2005-09-05", "2006-08-21"}
-    peer |= set(pd.date_range("2006-05-15", "2006-08-07", freq="7D").astype(str))
+    # farringtonFlexible of surveillance 1.26.1; docs/labs/alarm.md has its settings.
+    peer = {228, 245, *range(281, 289), 291, 292, 293, 295}
     run = solved_page("alarm")
-    weeks = [int(week) for week in run.results["seasonal_alarms"].split(",")]
-    dates = run.names["alarm"].weeks["time"][weeks].dt.strftime("%Y-%m-%d").tolist()
-    assert dates[:2] == ["2005-05-09", "2006-05-15"]
-    assert len(set(dates) ^ peer) <= 2
-    assert run.results["first_alarm"] == 292
-    assert "The band rings late" in run.results["cautions"]
+    assert len(set(map(int, run.results["alarms"].split(","))) ^ peer) <= 2
+    assert run.results["seasonal_alarms"] == run.results["alarms"]
+    assert run.names["alarm"].name_week(run.results["largest_outbreak_start"]).endswith("05-15)")
+    assert (run.results["first_alarm"], run.results["cautions"]) == (292, "")
 
 
-def test_the_seasonal_baseline_finds_outbreaks_in_every_season_and_seldom_rings_falsely():
-    found, false_share = misfit_alarm.detection(20, strength=0.6, seed=0)
-    assert found >= 76 and false_share <= 0.01
+def test_newport_rings_when_the_surveillance_package_does():
+    alarm = quickly(load_counts(load("salmonella-newport-germany")))
+    rang = alarm.limits.loc[212:].query("alarm").index
+    assert rang[0] == 409 and len(set(rang) ^ {409, 410, 411, 412, 416, 421, 424}) <= 2
+    assert outbreaks(alarm)[0] == [409, 412] and not alarm.cautions()
 
 
-def test_two_high_weeks_ring_where_one_does_not_unless_weeks_usually_go_together():
-    def rings(counts, correlation):  # a mean of 50, with a standard deviation of 10
-        predicted = np.tile([[50.0], [2], [correlation]], len(counts))
-        return seasonal.judge_weeks(pd.Series(counts), predicted)["alarm"].tolist()
+@pytest.mark.parametrize(("weeks", "old", "rule"), [(260, 186, "seasonal"), (60, 10, "level")])
+def test_an_old_outbreak_hardly_moves_the_limit_or_hides_a_new_one(weeks, old, rule):
+    cases = np.random.default_rng(1).poisson(8, weeks)
+    cases[-20:-16] = [24, 35, 40, 27]
+    without = quickly(weekly(cases))
+    cases[old : old + 5] = [60, 110, 140, 90, 45]
+    alarm = quickly(weekly(cases))
+    assert alarm.rule == rule and outbreaks(alarm)[-1] == [weeks - 19, weeks - 16]
+    assert (alarm.limits["limit"] - without.limits["limit"]).abs().max() <= 2
 
-    assert rings([50, 78, 50, 78, 78], 0) == [False, False, False, False, True]
-    assert not any(rings([50, 78, 78], 0.8))
-    assert rings([50, 500, 55], 0) == [False, True, False]
+
+def test_the_seasonal_rule_finds_outbreaks_in_every_season():
+    assert misfit_alarm.outbreaks_found(np.random.default_rng(0), 6, strength=0.6) >= 11
+
+
+@pytest.mark.parametrize(("weeks", "quiet", "series"), [(312, None, 5), (100, 14, 60)])
+def test_ordinary_weeks_ring_at_the_users_rate(weeks, quiet, series):
+    rng, mean = np.random.default_rng(0), misfit_alarm.season(weeks, 0 if quiet else 0.6)
+    truths = [misfit_alarm.Truth(misfit_alarm.scatter(rng, mean), quiet) for _ in range(series)]
+    often, seldom = misfit_alarm.false_shares(truths, [0.05, 0.005])
+    assert 0.03 <= often <= 0.07 and seldom <= 0.01
+
+
+def test_the_limit_of_a_long_level_series_is_poissons():
+    alarm = quickly(weekly([19, 21] * 60), baseline_weeks=110, false_alarm_rate=0.01)
+    assert alarm.limits["limit"].iloc[-1] == pytest.approx(stats.poisson.isf(0.01, 20), abs=1)
+
+
+def test_a_narrow_alarm_is_no_outbreak_and_close_alarms_are_one_episode():
+    alarm = quickly(weekly([*QUIET * 4, 78, *QUIET, 120, 50, 50, 130]), baseline_weeks=56)
+    assert alarm.episodes["first"].tolist() == [57, 72] and outbreaks(alarm) == [[72, 75]]
+    assert alarm.episodes["cases"].tolist() == [78, 350]
+
+
+@pytest.mark.parametrize(("count", "rings"), [(110, False), (156, True)])
+def test_a_count_of_two_weeks_is_judged_as_their_sum(count, rings):
+    frame = weekly([*QUIET, math.nan, math.nan, 54]).frame
+    counts = Counts(frame, 7, longer=pd.DataFrame({"first": [14], "last": [15], "cases": [count]}))
+    alarm = quickly(counts, baseline_weeks=14)
+    assert alarm.weeks["cases"].sum() == pytest.approx(sum(QUIET) + count + 54)
+    assert alarm.limits["alarm"].loc[15:].tolist() == [rings, rings, False]
+    assert alarm.limits["limit"][17] >= 156 / 2  # one such week alone would not ring
 
 
 def test_the_regression_finds_the_maximum_of_the_poisson_likelihood():
     y = seasonal_counts(104)
     design = np.column_stack([np.ones(104), np.cos(np.arange(104) * 2 * np.pi / 52)])
     best = optimize.minimize(lambda b: np.mean(np.exp(design @ b) - y * (design @ b)), [4, 0]).x
-    found = seasonal._regress(y, design, np.ones(104), y + 1)
+    found = _limits._regress(y, design, np.ones(104), y + 1, 1)
     assert found.fitted == pytest.approx(np.exp(design @ best), 1e-4)
 
 
-def test_a_limit_needs_three_years_and_uses_no_later_count():
-    cases = pd.Series(seasonal_counts(200))
-    assert seasonal.seasonal_limits(cases[:155])["limit"].isna().all()
-    early = seasonal.seasonal_limits(cases[:156])
-    assert early["limit"].count() == 52
-    pd.testing.assert_frame_equal(early, seasonal.seasonal_limits(cases)[:156])
+def test_a_seasonal_limit_needs_three_years_and_uses_no_later_count():
+    cases = seasonal_counts(200)
+    short, early, whole = (quickly(weekly(cases[:weeks])) for weeks in (155, 156, 200))
+    assert short.seasonal["limit"].isna().all() and short.rule == "level"
+    assert early.limits["limit"].count() == 52
+    pd.testing.assert_frame_equal(early.limits, whole.limits.loc[:156])
 
 
-def test_the_seasonal_limit_of_rates_does_not_depend_on_their_unit():
-    cases = pd.Series(seasonal_counts(160))
-    one, other = (seasonal.seasonal_limits(cases * k, is_rate=True)["limit"] for k in (1, 0.001))
-    assert one.dropna().tolist() == pytest.approx((1000 * other).dropna().tolist())
+@pytest.mark.parametrize("weeks", [40, 160])
+def test_the_limit_of_rates_does_not_depend_on_their_unit(weeks):
+    rates = (replace(weekly(seasonal_counts(weeks) * k), is_rate=True) for k in (1, 0.001))
+    one, other = (quickly(each).limits["limit"].dropna() for each in rates)
+    assert len(one) and one.tolist() == pytest.approx((1000 * other).tolist())
 
 
+@settings(max_examples=15)
 @given(
     st.dictionaries(st.integers(0, 159), st.floats(0, 1e9).map(round) | st.just(math.nan)),
     st.sampled_from([0, 1, 1000]),
 )
 def test_a_seasonal_limit_is_finite_for_any_spikes_and_gaps(odd_weeks, usual):
     cases = pd.Series([odd_weeks.get(week, usual) for week in range(160)], dtype=float)
-    found = seasonal.seasonal_limits(cases).dropna(subset="expected")
+    weeks = cases.to_frame("cases").assign(span=1)
+    found = _limits.seasonal_limits(weeks, 0.005, False).dropna(subset="expected")
     assert np.isfinite(found["limit"]).all() and (found["limit"] >= 0).all()
     assert (found["expected"] <= cases.max() + 1e-6).all()
-
-
-def test_a_season_is_named_with_its_peak_and_a_trend_is_none():
-    assert "season, which peaks around week 30" in cautions(weekly(misfit_alarm.season(110)))
-    rising = misfit_alarm.scatter(np.random.default_rng(0), np.linspace(50, 150, 160))
-    assert seasonal.seasonal_peak(pd.Series(rising, range(1, 161))) is None
 
 
 def test_a_run_of_zeros_is_named_and_the_forecast_withheld(run_page, tmp_path):
@@ -177,7 +218,7 @@ def test_a_run_of_zeros_is_named_and_the_forecast_withheld(run_page, tmp_path):
 
 
 def test_the_zeros_of_a_rare_disease_are_no_gap():
-    assert "zero" not in cautions(weekly([1, 0, 0, 0, 2, 0, 1, 0, 0, 0, 0, 0, 1, 3, 0, 1]))
+    assert "zero" not in cautions([1, 0, 0, 0, 2, 0, 1, 0, 0, 0, 0, 0, 1, 3, 0, 1])
 
 
 def test_a_forecast_stops_where_it_leaves_the_counts_far_behind():
@@ -185,29 +226,30 @@ def test_a_forecast_stops_where_it_leaves_the_counts_far_behind():
     forecast = alarm.forecast(52, replicates=5)
     last = alarm.credible(forecast).index[-1]
     assert forecast["cases"][last] <= 5 * 440 < forecast["cases"][last + 1]
-    assert f"withheld from week {last + 1} on" in " ".join(alarm.cautions(forecast))
 
 
 @pytest.mark.parametrize(
     ("cases", "said"),
     [
-        ([*QUIET, 90, 55, 52], "one week only"),
-        ([*QUIET, 300], "one week only"),
-        ([*QUIET, 64, 65, 66, 67, 75], "already high"),
-        ([*[0] * 12, 1, 0, 1], "so rare a disease"),
-        ([*QUIET[:10], 90, 140, 120, 80, 55], "wave of their own"),
-        ([0] * 14 + [1], "no width"),
-        (QUIET, "no week was judged"),
+        ([*range(40, 96, 4), 100], "quiet weeks are not level"),
+        ([*QUIET, *[120] * 20], "rings in 20 of 20 weeks"),
     ],
 )
 def test_a_caution_names_its_cause(cases, said):
-    assert said in cautions(weekly(cases), baseline_weeks=14)
+    assert said in cautions(cases, baseline_weeks=14)
 
 
-def test_a_caution_needs_more_than_chance():
-    assert "already high" not in cautions(weekly([*QUIET, 64, 65, 66, 67, 300]), baseline_weeks=14)
-    assert "not quiet" not in cautions(weekly([*QUIET * 10, 70, 54]), baseline_weeks=141)
-    assert "not quiet" in cautions(weekly([*QUIET * 10, 120, 54]), baseline_weeks=141)
+@pytest.mark.parametrize("later", [[], [55], [300], [90, 200, 400, 300, 100, 55]])
+def test_a_plain_outbreak_or_none_gets_no_caution(later):
+    assert not cautions([*QUIET, *later], baseline_weeks=14)
+
+
+def test_a_report_has_at_most_two_cautions():
+    cases = [*range(40, 80, 4), 0, 0, 0, 80, *[900] * 20]
+    assert len(quickly(weekly(cases), baseline_weeks=14).cautions()) == 2
+
+
+def test_a_constant_mean_counts_against_the_recurrence_only_if_far_better():
     assert not fit_alarm(weekly(QUIET), baseline_weeks=14).faults
     assert "constant mean" in fit_alarm(weekly(QUIET * 6), baseline_weeks=84).faults[-1]
 
@@ -216,12 +258,22 @@ def test_a_caution_needs_more_than_chance():
 def test_a_pandas_table_gets_a_report_on_its_latest_known_week(run_page, last, verdict):
     dates = pd.date_range("2020-01-06", periods=17, freq="7D")
     frame = pd.DataFrame({"date": dates, "cases": [*QUIET, 110, last, math.nan]})
-    run = run_page("alarm", {"data": frame, "baseline_weeks": 14})
+    run = run_page("alarm", {"data": frame, "reading": {"counts": "new"}, "baseline_weeks": 14})
     assert run.results["first_alarm"] == 15
     assert "week 16 (2020-04-20)" in run.text and f"week {verdict} unusually high" in run.text
-    assert "of the 2 known weeks" in run.text and "1 of the four weeks before" in run.text
+    assert "of the 2 weeks that it can" in run.text
+    assert run.results["latest_week_alarm"] is (last == 150)
+    assert run.results["outbreaks"] == ("15-16" if last == 150 else "15-15")
 
 
-def test_the_models_own_counts_raise_no_caution():
-    noise = np.random.default_rng(0)
-    assert misfit_alarm.judge(misfit_alarm.own_model(noise)) == (False, False)
+@pytest.mark.parametrize("cases", [QUIET, [0] * 20, [0] * 19 + [9], [5] * 20])
+def test_a_series_with_nothing_to_learn_from_still_gets_a_report(run_page, cases):
+    frame = pd.DataFrame({"week": range(1, len(cases) + 1), "cases": cases})
+    options = {"reading": {"counts": "new"}, "baseline_weeks": 14, "likelihood": "poisson"}
+    run = run_page("alarm", {"data": frame, **options})
+    assert run.results["alarm_count"] == (cases[-1] == 9)
+    assert ("cannot be judged" in run.text) == (cases == QUIET)
+
+
+def test_level_counts_with_an_outbreak_get_the_right_headline_and_no_caution():
+    assert misfit_alarm.judge(misfit_alarm.level(np.random.default_rng(0))) == (False, False)

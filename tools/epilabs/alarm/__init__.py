@@ -1,49 +1,49 @@
-"""The recipe of Grishunina and colleagues on real weekly counts: band, alarm, λ and A.
+"""An alarm for weekly counts, and the recipe of Grishunina and colleagues: band, λ and A.
 
 The article lets its recurrence run freely through the data. Here each week is predicted from the
 counts before it, so that the misses are independent and a likelihood gives honest intervals.
-A seasonal baseline, as health offices use today, stands beside the article's band.
 """
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from epilabs.alarm import _cautions as cautions
-from epilabs.alarm._seasonal import seasonal_limits
+from epilabs.alarm import _cautions, _limits
 from epilabs.alarm.recurrence import Parameters, advance, follow, new_cases
 from epilabs.alarm.two_stage import quiet_band
 from epilabs.fitting import Fit, fit
 from epilabs.fitting._likelihoods import draw
 from epilabs.fitting._rows import to_rows
-from epilib._checks import check_choice, check_positive, check_whole
 from epilib._spelling import spell_times
 from epilib.errors import InputError
+from epilib.inputs import check_choice, check_positive, check_range, check_whole
 from epilib.series import Counts
 
 __all__ = ["Alarm", "fit_alarm"]
 
 _LEAST_BASELINE = 4
 _MOST_LAMBDA = 100.0
+_FAR_BEYOND = 5  # times the largest count so far
 _NO_SUPPORT = 10  # the usual gap in AIC at which a model is given up
 
 
 @dataclass(frozen=True, eq=False)
 class Alarm:
-    """A series judged against its quiet weeks; made by :func:`fit_alarm`.
+    """A series judged against its own past; made by :func:`fit_alarm`.
 
     Attributes
     ----------
     weeks : pandas.DataFrame
-        Indexed by week from 1: ``time``, ``cases``, and ``I`` and ``R`` at its start.
+        Indexed by week from 1: ``time``, ``cases``, ``I`` and ``R`` at its start, and ``span``,
+        the number of weeks that share one count evenly.
     baseline_weeks : int
         The length of the quiet interval.
     band : tuple of float
-        Its mean, less and plus three standard deviations.
+        The article's band: the quiet mean, less and plus three standard deviations.
     first_alarm : int or None
         The first later week above the band.
     quiet : Fit
@@ -69,6 +69,7 @@ class Alarm:
     _p: Parameters = field(repr=False)
     _is_rate: bool = field(repr=False, default=False)
     _replicates: dict[tuple[int, int], pd.DataFrame] = field(repr=False, default_factory=dict)
+    false_alarm_rate: float = 0.005
 
     @cached_property
     def seasonal(self) -> pd.DataFrame:
@@ -76,18 +77,35 @@ class Alarm:
 
         The limit is NaN in the first two years, and throughout a series of under three.
         """
-        return seasonal_limits(self.weeks["cases"], is_rate=self._is_rate)
+        return _limits.seasonal_limits(self.weeks, self.false_alarm_rate, self._is_rate)
+
+    @property
+    def rule(self) -> str:
+        """``"seasonal"`` where there are years enough, and otherwise ``"level"``."""
+        return "seasonal" if self.seasonal["limit"].notna().any() else "level"
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """Like :attr:`seasonal`, but by :attr:`rule`: a level limit comes from the quiet weeks."""
+        if self.rule == "seasonal":
+            return self.seasonal
+        rate, quiet_weeks = self.false_alarm_rate, self.baseline_weeks
+        return _limits.level_limits(self.weeks, quiet_weeks, rate, self._is_rate)
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """Alarms up to three weeks apart: ``first`` and ``last`` week, ``cases`` and ``expected``.
+
+        ``is_outbreak`` says that chance would give so many cases under once in 100 years.
+        """
+        return _limits.find_episodes(self.weeks["cases"], self.limits, self._is_rate)
 
     @cached_property
     def level(self) -> Fit:
         """The recurrence's rival on the quiet weeks: the same ``mean`` in every week."""
-        return fit(
-            lambda mean: np.full(self.baseline_weeks, mean),
-            self.quiet.observed,
-            {"mean": self.band[1]},
-            {"mean": (0, math.inf)},
-            likelihood=self.quiet.likelihood,
-        )
+        start, bounds = {"mean": self.band[1]}, {"mean": (0, math.inf)}
+        flat, seen, law = np.ones(self.baseline_weeks), self.quiet.observed, self.quiet.likelihood
+        return fit(lambda mean: mean * flat, seen, start, bounds, likelihood=law)
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -101,40 +119,35 @@ class Alarm:
 
     def name_week(self, week: int) -> str:
         """Spell a week's number, with its date or its label in the file where that differs."""
-        return cautions.name_week(self.weeks, week)
+        time = self.weeks["time"][week]
+        if pd.isna(time) or time == week:
+            return f"week {week}"
+        is_date = isinstance(time, pd.Timestamp)
+        return f"week {week} ({f'{time:%Y-%m-%d}' if is_date else f'the row for {time:.10g}'})"
 
     def credible(self, forecast: pd.DataFrame) -> pd.DataFrame:
-        """Keep the first weeks of a forecast, as far as the counts can support it; perhaps none."""
-        return cautions.credible(self.weeks, self.baseline_weeks, forecast)[0]
+        """Keep a forecast up to five times the largest count; none of it after false zeros."""
+        now, cases = forecast.index[0] - 1, self.weeks["cases"]
+        for first, last in _cautions.zero_runs(cases):
+            if first <= now and (first <= self.baseline_weeks or last > now - 4):
+                return forecast.iloc[:0]
+        return forecast[~(forecast["cases"] > _FAR_BEYOND * cases.loc[:now].max()).cummax()]
 
-    def cautions(self, forecast: pd.DataFrame) -> list[str]:
-        """Say in plain text what may be wrong with the alarm, the estimates and a forecast."""
-        weeks, length, first = self.weeks, self.baseline_weeks, self.first_alarm
-        return [
-            *cautions.about_counts(weeks, self.seasonal),
-            *cautions.about_band(weeks, length, self.band, first, self.seasonal),
-            *cautions.about_fits(self.quiet, self.running, self.faults, self._is_rate),
-            *cautions.about_forecast(weeks, length, forecast),
-        ]
+    def cautions(self, forecast: pd.DataFrame | None = None) -> list[str]:
+        """Say what may be wrong with the alarms, in at most two cautions; a forecast is ignored."""
+        cases, limit = self.weeks["cases"], self.limits["limit"].max()
+        found = list(_cautions.about_zeros(cases, self.name_week))
+        if self.rule == "level":
+            found += _cautions.about_quiet_weeks(cases.loc[: self.baseline_weeks], limit)
+        return [*found, *_cautions.about_alarms(self.limits, self.false_alarm_rate)][:2]
 
     def forecast(
         self, weeks: int = 4, *, source: bool = True, seed: int = 0, replicates: int = 200
     ) -> pd.DataFrame:
         """Run the recurrence on from the last week fitted; with no alarm, from the series' end.
 
-        Parameters
-        ----------
-        weeks
-            How far to look ahead, 1 to 52.
-        source
-            Whether the outside source lasts, or stops.
-        seed, replicates
-            Of the bootstrap behind the band.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Indexed by week: the expected ``cases``, and a 95% band from ``low`` to ``high``.
+        Each of 1 to 52 ``weeks`` gets its expected ``cases``, and a 95% band from ``low`` to
+        ``high`` by a bootstrap of ``replicates`` fits. ``source=False`` stops the source.
         """
         check_whole("weeks", weeks, 1, 52)
         check_whole("seed", seed)
@@ -169,8 +182,9 @@ def fit_alarm(
     gamma: float = 1 / 4,
     population: float | None = None,
     likelihood: str = "negative-binomial",
+    false_alarm_rate: float = 0.005,
 ) -> Alarm:
-    """Draw the band of the first weeks, find the first week above it, and estimate λ and A.
+    """Judge each week of a series, draw the article's band, and estimate λ and A.
 
     The series is taken to have stood at the quiet mean before it began, and up to three first
     weeks, whose predictions rest on that guess, are not fitted. Nor is an unknown week; to carry
@@ -190,6 +204,8 @@ def fit_alarm(
         By default that of the counts; if they have none, so large that immunity plays no part.
     likelihood
         ``"negative-binomial"``, ``"poisson"`` or the article's ``"least-squares"``.
+    false_alarm_rate
+        The share of ordinary weeks that may pass their limit. The article's band ignores it.
 
     Examples
     --------
@@ -199,6 +215,7 @@ def fit_alarm(
     """
     check_choice("likelihood", likelihood, ("negative-binomial", "poisson", "least-squares"))
     check_whole("alarm_weeks", alarm_weeks, 1, 52)
+    check_range("false_alarm_rate", false_alarm_rate, 1e-6, 0.2)
     if population is not None:
         check_positive("population", population)
     p = Parameters(lam=0, mu=mu, gamma=gamma, N=population or counts.population or math.inf)
@@ -222,31 +239,22 @@ def fit_alarm(
         def predict(lam: float, A: float = 0.0) -> np.ndarray:
             return _expected(I, R, lam, A * is_risen, p)
 
-        return fit(
-            predict,
-            rows["cases"].where(rows.index > unsettled),
-            start,
-            bounds,
-            likelihood=likelihood,
-        )
+        observed = rows["cases"].where(rows.index > unsettled)
+        return fit(predict, observed, start, bounds, likelihood=likelihood)
 
     above = (weeks["cases"] > band[1] * (1 + 1e-9)) & (weeks.index > length)
     first = int(above.idxmax()) if above.any() else None
-    episode = np.array([], dtype=int)
-    if first:
-        episode = weeks.index[first - 1 :][above.loc[first:].cummin()][
-            : int(alarm_weeks)
-        ].to_numpy()
+    in_a_row = above[above.cummax()].cummin()
+    episode = in_a_row.index[in_a_row].to_numpy()[: int(alarm_weeks)]
     running = tuple(estimate(episode[: k + 1]) for k in range(episode.size))
-    return Alarm(weeks, length, band, first, estimate(episode[:0]), running, p, counts.is_rate)
+    is_rate = counts.is_rate or not (counts.periods["cases"].round(6) % 1 == 0).all()
+    quiet = estimate(episode[:0])
+    return Alarm(weeks, length, band, first, quiet, running, p, is_rate, {}, false_alarm_rate)
 
 
-def _expected(
-    I: ArrayLike, R: ArrayLike, lam: ArrayLike, A: ArrayLike, p: Parameters
-) -> np.ndarray:
+def _expected(I: Any, R: Any, lam: Any, A: Any, p: Parameters) -> np.ndarray:
     """Equation (1) for many λ at once; a search may try exposures beyond the population."""
-    exposures = np.minimum(np.multiply(lam, I) + A, min(p.N, 1e300))
-    return np.asarray(new_cases(0, np.asarray(R), exposures, p))
+    return np.asarray(new_cases(0, R, np.minimum(lam * I + A, min(p.N, 1e300)), p))
 
 
 def _by_week(counts: Counts) -> pd.DataFrame:
@@ -263,6 +271,7 @@ def _by_week(counts: Counts) -> pd.DataFrame:
         )
     numbers = np.round(rows.start).astype(int) + 1
     weeks = pd.DataFrame({"time": rows.time, "cases": rows.rate}, index=numbers)
+    weeks["span"] = (rows.counted[1] - rows.counted[0]).round(1)
     if not weeks.index.is_unique:
         second = int(weeks.index.duplicated().argmax())
         one, other = spell_times(rows.time[second - 1 : second + 1])

@@ -5,6 +5,7 @@
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilib._checks import check_positive, check_range, check_whole
 from epilib.errors import InputError
+from epilib.inputs import check_positive, check_range
 
 __all__ = ["Parameters", "advance", "follow", "new_cases", "simulate", "steady_cases"]
 
@@ -101,13 +102,7 @@ def simulate(p: Parameters, start: tuple[float, float], A: ArrayLike) -> pd.Data
     >>> simulate(p, (81, 216), [44, 44, 44])["cases"].round(2).tolist()
     [97.37, 125.9, 153.63]
     """
-    I, R = _check_start(start, p)
-    rows: list[tuple[_People, ...]] = []
-    for source in _check_series("A", A):
-        cases = new_cases(I, R, source, p)
-        rows.append((I, R, cases))
-        I, R = advance(I, R, cases, p)
-    return _by_week(rows)
+    return _run(p, start, "A", A, lambda I, R, source: new_cases(I, R, source, p))
 
 
 def follow(p: Parameters, start: tuple[float, float], cases: ArrayLike) -> pd.DataFrame:
@@ -121,17 +116,7 @@ def follow(p: Parameters, start: tuple[float, float], cases: ArrayLike) -> pd.Da
     >>> follow(p, (0, 0), [8, 0, 0])["I"].tolist()
     [0.0, 8.0, 4.0]
     """
-    I, R = _check_start(start, p)
-    rows: list[tuple[_People, ...]] = []
-    for week, count in enumerate(_check_series("cases", cases), 1):
-        if count > p.N - R:
-            raise InputError(
-                f"Week {week} has {count:.6g} cases, but only {p.N - R:.6g} of the population of "
-                f"{p.N:.6g} are still susceptible. The population must be larger."
-            )
-        rows.append((I, R, count))
-        I, R = advance(I, R, count, p)
-    return _by_week(rows)
+    return _run(p, start, "cases", cases, lambda I, R, count: count)
 
 
 def steady_cases(p: Parameters, A: float) -> float:
@@ -164,22 +149,25 @@ def _check_exposures(exposures: _People, N: float) -> None:
         )
 
 
-def _check_start(start: tuple[float, float], p: Parameters) -> tuple[_People, _People]:
+def _run(
+    p: Parameters, start: tuple[float, float], name: str, values: ArrayLike, cases_of: Callable
+) -> pd.DataFrame:
     if np.shape(start) != (2,):
         raise InputError(f"start must be the pair (I, R); got {start!r}.")
     check_range("I at the start", start[0], 0, p.N)
     check_range("R at the start", start[1], 0, p.N)
-    return float(start[0]), float(start[1])
-
-
-def _check_series(name: str, values: ArrayLike) -> list[float]:
     check_range(name, values, 0)
-    if np.ndim(values) != 1:
+    if np.ndim(values) != 1 or not np.size(values):
         raise InputError(f"{name} must be a sequence with one value for each week.")
-    check_whole(f"the length of {name}", np.size(values), 1)
-    return np.asarray(values, dtype=float).tolist()
-
-
-def _by_week(rows: list[tuple[_People, ...]]) -> pd.DataFrame:
-    weeks = pd.RangeIndex(1, len(rows) + 1, name="week")
-    return pd.DataFrame(np.array(rows), index=weeks, columns=["I", "R", "cases"])
+    state: tuple[_People, _People] = float(start[0]), float(start[1])
+    rows = []
+    for week, value in enumerate(np.asarray(values, dtype=float).tolist(), 1):
+        cases, left = cases_of(*state, value), p.N - state[1]
+        if cases > left + 1e-12 * p.N:
+            raise InputError(
+                f"Week {week} has {cases:.6g} cases, but only {left:.6g} of the population of "
+                f"{p.N:.6g} are still susceptible. The population must be larger."
+            )
+        rows.append((*state, cases))
+        state = advance(*state, cases, p)
+    return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="week"), ["I", "R", "cases"])

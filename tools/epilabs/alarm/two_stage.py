@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from epilabs.alarm.recurrence import Parameters, follow, simulate
-from epilib._checks import check_range
 from epilib.errors import InputError
+from epilib.inputs import check_range
 
 __all__ = ["estimate_A", "estimate_lambda", "quiet_band"]
 
