@@ -29,6 +29,7 @@ _ORIGINS = {
     "reconstructed": "Reconstructed, not observed",
     "simulated": "Simulated, not observed",
     "real": "Real data, not the article's",
+    "stand-in": "A stand-in from public data, not the article's picture",
     "diagram": "Diagram",
     "computed": "Computed from stated inputs",
 }
@@ -84,7 +85,8 @@ def show(figure: Figure, *, origin: str, caption: str, alt: str, name: str = "")
     origin
         Where its numbers come from; this closes the caption. One of ``"redrawn"`` (from printed
         parameters), ``"printed"`` (data), ``"reconstructed"``, ``"simulated"``, ``"real"`` (other
-        real data), ``"diagram"`` and ``"computed"`` (from inputs that are not all printed).
+        real data), ``"stand-in"`` (public data alone, for a lost figure), ``"diagram"`` and
+        ``"computed"`` (from inputs that are not all printed).
     caption
         One paragraph of Markdown.
     alt
@@ -127,7 +129,7 @@ def _display(
 
 
 def _label(origin: str) -> str:
-    changed = "" if origin == "diagram" else _changes.current.names()
+    changed = "" if origin in ("diagram", "stand-in") else _changes.current.names()
     if not changed:
         return _ORIGINS[origin]
     yours = f"Your model, not the article's: you changed {changed}"

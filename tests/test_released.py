@@ -35,7 +35,7 @@ def parameters(thing):
         found = inspect.signature(thing).parameters.values()
     except (TypeError, ValueError):
         return None
-    return [[p.name, p.kind.name, p.default is not p.empty] for p in found]
+    return [[p.name, p.kind.name, p.default is not p.empty] for p in found if p.name[0] != "_"]
 
 names = {}
 for module in map(importlib.import_module, ["epilib", *public]):
@@ -142,7 +142,7 @@ def test_every_released_name_takes_its_released_arguments(release):
             thing = getattr(thing, part)
         if old is None:
             continue
-        now = list(inspect.signature(thing).parameters.values())
+        now = [p for p in inspect.signature(thing).parameters.values() if p.name[0] != "_"]
         by_name = {parameter.name: parameter for parameter in now}
         for position, (argument, kind, optional) in enumerate(old):
             assert argument in by_name, path

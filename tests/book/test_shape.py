@@ -71,7 +71,8 @@ def test_a_students_chapter_imports_only_epilib_unless_it_is_given_a_file(name):
                 modules += [f"{node.module}.{alias.name}" for alias in node.names]
             elif isinstance(node, ast.Import):
                 modules += [alias.name for alias in node.names]
-    assert [each for each in modules if each.startswith(("epilabs", "epibook", *MOVED))] == []
+    others = tuple(f"{path}." for path in ("epilabs", "epibook", *MOVED))
+    assert [each for each in modules if f"{each}.".startswith(others)] == []
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
