@@ -36,5 +36,6 @@ parts:
       - file: book/glossary
       - file: book/api
         sections:
-          - glob: book/api/*
+          - glob: book/api/epilib.*
+          - glob: book/api/epilabs.*
       - file: book/bibliography
