@@ -101,7 +101,7 @@ def _linearise(problem: Problem, points: np.ndarray, weights: np.ndarray) -> lis
 
 
 def descend(
-    problem: Problem, points: np.ndarray, weights: np.ndarray, steps: int
+    problem: Problem, points: np.ndarray, weights: np.ndarray, steps: int, first_damping: float = 3
 ) -> tuple[np.ndarray, np.ndarray]:
     """Take Levenberg–Marquardt steps from every point; return the ends and their sums of squares.
 
@@ -109,7 +109,7 @@ def descend(
     """
     points = points.copy()
     squares, curvature, downhill = state = _linearise(problem, points, weights)
-    damping = np.full(len(points), 3.0)
+    damping = np.full(len(points), float(first_damping))
     for _ in range(steps):
         free = ~((points <= LOW) & (downhill < 0) | (points >= HIGH) & (downhill > 0))
         floor = 1e-12 * np.abs(curvature).max(axis=(1, 2)) + 1e-200
@@ -131,7 +131,8 @@ def search(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     for count, steps in _ROUNDS:
         points, squares = descend(problem, points[:count], problem.known * 1.0, steps)
         points = _distinct(problem, points[np.argsort(squares)])
-    points[:1] = descend(replace(problem, is_exact=True), points[:1], problem.known * 1.0, 10)[0]
+    exact = replace(problem, is_exact=True)
+    points[:1] = descend(exact, points[:1], problem.known * 1.0, 10, first_damping=0.003)[0]
     return points
 
 
