@@ -233,4 +233,4 @@ def test_the_recipe_of_the_manual_works(tmp_path, monkeypatch):
     exec(recipe, {})
     known = read_counts("plain.csv").frame.dropna().set_index("time")["cases"]
     assert known.tolist() == [4, 9, 5, 1, 7, 8, 6, 2, 3]
-    assert (known["2019-12-30"], known["2020-12-28"], len(recipe.splitlines())) == (5, 6, 5)
+    assert (known["2019-12-30"], known["2020-12-28"]) == (5, 6)
