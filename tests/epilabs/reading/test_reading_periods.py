@@ -153,6 +153,15 @@ def test_months_and_numbered_weeks_have_ends_too(read):
         read("week,last,cases|1,1,5|2,1,3", end_column="last")
 
 
+def test_uneven_periods_keep_their_days_and_their_gaps(read):
+    rows = "2020-01-01,2020-01-05,3|2020-01-06,2020-01-15,14|2020-02-01,2020-02-03,9"
+    counts = read(f"start,end,cases|{rows}|2020-02-04,2020-02-15,2")
+    assert (longer(counts), counts.step_days) == (
+        [[0, 4, 3], [5, 14, 14], [31, 33, 9], [34, 45, 2]],
+        1,
+    )
+
+
 def test_columns_are_added_up(read):
     text = "week,0-64,65+,cumulative|1,12,3,15|2,25,,40|3,4,1,45"
     for column in ("0-64+65+", "65++0-64", "2 + 3"):

@@ -95,7 +95,7 @@ def attempt(
         asked = [r.outcome for r in readings if isinstance(r.outcome, Question)]
         if not asked or len(readings) + sum(len(q.choices) - 1 for q in asked) > _MOST_READINGS:
             break
-        refusal.reasons += [str(asked[0])] * (len(asked) == len(readings))
+        refusal.reasons += [str(asked[0])] * (2 * len(asked) > len(readings))
         readings = _sensible([new for reading in readings for new in follow(reading)])
     if readings and type(readings[0].outcome) is InputError:
         return replace(refusal, reasons=[*refusal.reasons, str(readings[0].outcome)])

@@ -27,11 +27,11 @@ class Question(InputError):
         self.choices.append(([condition] if condition else [], options))
         return self
 
-    def among(self, option: str, values: Iterable[object]) -> Self:
-        values = list(values)
-        if len(values) > _MOST_CHOICES:
-            self.args = (f"{self} Only the first {_MOST_CHOICES} are tried here; any will do.",)
-        self.choices += [([], {option: value}) for value in values[:_MOST_CHOICES]]
+    def among(self, option: str, values: Iterable[object], few: int = _MOST_CHOICES) -> Self:
+        """Offer each value of an option; of very many, only the first ``few``."""
+        if len(values := list(values)) > _MOST_CHOICES:
+            self.args, values = (f"{self} The first {few} are shown as examples.",), values[:few]
+        self.choices += [([], {option: value}) for value in values]
         return self
 
 

@@ -12,6 +12,7 @@ from epilabs.reading._words import fold, meanings
 
 _LABELS = ("place", "disease", "round", "sex", "age", "flag", "year")
 _NOT_CASES = {"outcome", "cumulative", "rate", "measure", "prevalence", "smoothed", "denominator"}
+_EXAMPLES = 3
 _MOST_COMPARED = 400  # Totals are sought among this many series, at about this many times.
 _MOST_SUBTOTALS, _SPARE_BITS = 25, 5
 _SLACK, _UNPLACED, _SUBTOTAL_SLACK = 0.02, 0.06, 0.002  # Shares by which a total may miss.
@@ -98,9 +99,10 @@ def _which(table: Table, column: Column, remark: str = "", whole: str | None = N
     for subject in ("place", "disease"):
         is_free = all(names) and column.means(subject) and getattr(table.options, subject) is None
         if is_free and columns_holding(table, subject, names[0])[:1] == [column]:
-            return question.among(subject, names)
+            return question.among(subject, names, _EXAMPLES)
     kept = [c for c in table.options.where if table.matching(c.partition("=")[0]) != [column]]
-    return question.among("where", ((*kept, f"{table.name(column)}={name}") for name in names))
+    conditions = ((*kept, f"{table.name(column)}={name}") for name in names)
+    return question.among("where", conditions, _EXAMPLES)
 
 
 def _one_or_all(table: Table, column: Column, counts: Column) -> Question:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epilabs.reading._cells.values import is_missing
-from epilabs.reading._series.spacing import find_grid
+from epilabs.reading._series.spacing import Grid, find_grid
 from epilabs.reading._series.times import Times, read_times
 from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._wording import Question
@@ -33,13 +33,24 @@ def read_spans(table: Table, keys: list[Column]) -> tuple[Times, np.ndarray]:
     beyond = int(lengths.min() > 0 and not shared)
     edge = firsts[0] - beyond if is_by_end else lasts[-1] + beyond
     labels = np.unique(times.values)
-    if not (grid := find_grid(np.union1d(labels, edge)) or find_grid(labels)):
-        table.notes.append(f"The periods are uneven, so each is dated by its end, {end}.")
+    grid = find_grid(np.union1d(labels, edge)) or find_grid(labels)
+    if _needs_days(table, grid, firsts, lasts):
+        grid = find_grid(np.union1d(firsts, lasts), "day")
+    if not grid:
+        table.notes.append(f"The periods are uneven, so each is dated by column {end}.")
         return Times(ends), no_steps
     low = grid.time.searchsorted(firsts + shared * is_by_end)
     high = grid.time.searchsorted(lasts - shared * (not is_by_end), "right").clip(low + 1) - 1
     earlier = np.concatenate([grid.time[a:b] for a, b in zip(low, high, strict=True)])
     return Times(grid.time[high[firsts.searchsorted(starts)]], times.unit), earlier
+
+
+def _needs_days(table: Table, grid: Grid | None, firsts: np.ndarray, lasts: np.ndarray) -> bool:
+    """Whether only daily rows can hold the periods: they leave gaps, or were asked for exactly."""
+    is_exact = bool(table.options.end_column) and not table.is_own_output
+    if grid:
+        return is_exact and grid.step < 28 and any(np.diff(firsts).astype(float) % grid.step)
+    return is_exact or (not table.is_own_output and any(firsts[1:] > lasts[:-1] + 1))
 
 
 def _find_limits(table: Table, keys: list[Column]) -> list[list[Column]]:
