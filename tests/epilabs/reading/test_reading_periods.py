@@ -177,6 +177,8 @@ def test_columns_are_added_up(read):
 def test_a_line_list_is_carried_on(read):
     text = "id,onset|1,2024-05-01|2,2024-05-03"
     assert read(text, counts="rows", until="2024-05-05").frame["cases"].tolist() == [1, 0, 1, 0, 0]
+    serials = read("id,onset|1,45413|2,45415", counts="rows", until="2024-05-05")
+    assert serials.frame["cases"].tolist() == [1, 0, 1, 0, 0]
     weeks = read(text, counts="rows", time_unit="week", until=datetime.date(2024, 5, 16))
     assert weeks.frame["cases"].tolist() == [2, 0, 0]
     for until in ("2024-05-02", "5/6/2024"):

@@ -44,7 +44,8 @@ class Refusal:
         """The reasons, then a line for each reading: its total, its condition and its options."""
         text = f"{self.source}: {' '.join(dict.fromkeys(self.reasons))}"
         if not self.readings:
-            return f"{text} {RECIPE}" if self.table else text
+            is_shape = self.table and not self.reasons[-1].startswith(("Line ", "--"))
+            return f"{text} {RECIPE}" if is_shape else text
         lines = [re.sub(r".* as [a-z ]+, |\.$", "", _taken(r.outcome)) for r in self.readings]
         totals = [line.rpartition(": ")[2] for line in lines]
         totals = totals if len(set(totals)) > 1 else lines  # Or the times tell them apart.

@@ -39,7 +39,8 @@ def choose_time(table: Table) -> list[Column]:
 
 def _unheaded_time(table: Table, columns: list[Column]) -> list[Column]:
     numeric, fewest = [c for c in columns if c.is_numeric], 2 - bool(table.options.column)
-    if table.meaning("age", "person") and (onsets := [c for c in numeric if c.means("onset")]):
+    is_people = table.meaning("age", "person") or table.options.counts == "rows"
+    if is_people and (onsets := [c for c in numeric if c.means("onset")]):
         return onsets[:1]
     if len(numeric) < fewest or numeric[0].means("cases", "cumulative", "total", "new"):
         table.notes.append("No column gives the time, so the rows were numbered (--time-column).")
