@@ -68,6 +68,10 @@ def test_an_unknown_week_keeps_its_number_and_ends_the_episode():
     assert (alarm.first_alarm, len(alarm.running)) == (16, 2)
 
 
+def test_the_default_quiet_interval_reaches_four_known_weeks():
+    assert quickly(weekly([50, math.nan, math.nan, *QUIET[:5]])).baseline_weeks == 6
+
+
 def test_daily_counts_are_summed_by_week():
     daily = weekly(np.repeat([*QUIET, 100], 7) / 7, step_days=1)
     assert fit_alarm(daily, baseline_weeks=14).first_alarm == 15

@@ -246,10 +246,9 @@ def fit_alarm(
     first = int(above.idxmax()) if above.any() else None
     in_a_row = above[above.cummax()].cummin()
     episode = in_a_row.index[in_a_row].to_numpy()[: int(alarm_weeks)]
-    running = tuple(estimate(episode[: k + 1]) for k in range(episode.size))
+    quiet, *later = (estimate(episode[:k]) for k in range(episode.size + 1))
     is_rate = counts.is_rate or not (counts.periods["cases"].round(6) % 1 == 0).all()
-    quiet = estimate(episode[:0])
-    return Alarm(weeks, length, band, first, quiet, running, p, is_rate, {}, false_alarm_rate)
+    return Alarm(weeks, length, band, first, quiet, tuple(later), p, is_rate, {}, false_alarm_rate)
 
 
 def _expected(I: Any, R: Any, lam: Any, A: Any, p: Parameters) -> np.ndarray:
@@ -286,8 +285,9 @@ def _by_week(counts: Counts) -> pd.DataFrame:
 def _baseline_length(given: int | None, cases: pd.Series) -> int:
     if cases.count() < _LEAST_BASELINE:
         raise InputError(f"The alarm needs at least {_LEAST_BASELINE} weeks of known counts.")
-    length = max(len(cases) // 2, _LEAST_BASELINE) if given is None else given
+    enough = cases.dropna().index[_LEAST_BASELINE - 1]
+    length = max(len(cases) // 2, enough) if given is None else given
     check_whole("baseline_weeks", length, _LEAST_BASELINE, len(cases))
-    if cases.iloc[: int(length)].count() < _LEAST_BASELINE:
+    if length < enough:
         raise InputError(f"baseline_weeks must cover at least {_LEAST_BASELINE} known counts.")
     return int(length)
