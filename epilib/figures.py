@@ -114,7 +114,10 @@ def _display(
     label = _label(origin)
     caption = f"{' '.join(inspect.cleandoc(caption).splitlines())} *{label}.*"
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=150, facecolor="white", metadata={"Software": None})
+    _settle(figure)
+    figure.savefig(
+        picture, format="png", dpi="figure", facecolor="white", metadata={"Software": None}
+    )
     bundle = {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": alt}
     if html:
         # Where scripts may not run, the picture stays and Jupyter strips the rest.
@@ -126,6 +129,14 @@ def _display(
     display(
         {"text/markdown": hide_dollars(caption)}, raw=True, metadata={"epilib": {"caption": True}}
     )
+
+
+def _settle(figure: Figure) -> None:
+    """Lay the figure out once: left to itself, Matplotlib draws it twice for every file."""
+    figure.set_dpi(150)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _label(origin: str) -> str:

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epilib._markdown import format_value
 from epilib.errors import InputError
-from epilib.figures import _display, new_figure
+from epilib.figures import _display, _settle, new_figure
 from epilib.inputs import check_choice
 
 __all__ = ["explore"]
@@ -100,7 +100,8 @@ def explore(
         decorate(axes)
     figure.legend(loc="outside upper center", ncols=4)
 
-    svg = _svg(figure, alt)  # drawn first: this settles the layout that the coordinates follow
+    _settle(figure)  # the coordinates follow the layout
+    svg = _svg(figure, alt)
     data = _coordinates(figure, axes, x, frames)
     data["labels"] = [[format_value(value) for value in values] for values in stops.values()]
     controls = "".join(map(_control, stops, stops.values(), start))

@@ -57,7 +57,8 @@ def _run_cells(cells, parameters=None, *, draw=False):
             patch.setattr(f"epilib.{module}.display", display)
         patch.setattr("epilib._changes.current", Changes())
         if not draw:
-            patch.setattr("epilib.figures._panels", lambda figure: [])
+            for slow in ("figures._panels", "figures._settle", "sliders._settle"):
+                patch.setattr(f"epilib.{slow}", lambda figure: [])
             patch.setattr(Figure, "savefig", lambda *arguments, **options: None)
             patch.setattr("epilib.sliders._svg", lambda figure, alt: "")
         for cell in cells:
