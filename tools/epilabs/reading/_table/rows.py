@@ -1,7 +1,6 @@
 """Keep the rows that the options name, and leave out totals and footnotes."""
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +38,8 @@ def select_rows(table: Table) -> Table:
 
 def _read_conditions(table: Table) -> tuple[np.ndarray, dict[Column, set[str]]]:
     """The rows that --where leaves out, and the cells that it asks for in each column."""
-    is_out, wanted_in = np.zeros(len(table.lines), dtype=bool), defaultdict(set)
+    is_out = np.zeros(len(table.lines), dtype=bool)
+    wanted_in: dict[Column, set[str]] = {}
     for name, _, value in (condition.partition("=") for condition in table.options.where):
         column = table.find(name.removesuffix("!").strip(), "where")
         if not (fitting := _fitting(column, value.strip())):
@@ -48,7 +48,7 @@ def _read_conditions(table: Table) -> tuple[np.ndarray, dict[Column, set[str]]]:
         if name.endswith("!"):
             is_out |= _rows_with(table, column, fitting)
         else:
-            wanted_in[column] |= fitting
+            wanted_in.setdefault(column, set()).update(fitting)
     return is_out, wanted_in
 
 
