@@ -8,4 +8,4 @@ from epilib.errors import InputError
 __all__ = ["InputError"]
 
 # First, so that a file left behind by an earlier release cannot answer instead.
-sys.meta_path.insert(0, MovedModules())  # type: ignore[arg-type]
+sys.meta_path.insert(0, MovedModules())

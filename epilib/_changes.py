@@ -1,7 +1,9 @@
 """What a student has changed in a chapter: its inputs, or its equations."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,7 +32,7 @@ class Changes:
         return {
             name: [self.usual[name], float(value)]
             for name, value in now.items()
-            if np.isscalar(value) and not np.isclose(value, self.usual[name], 1e-9, 0)
+            if isinstance(value, Real) and not math.isclose(value, self.usual[name])
         }
 
     def equations(self) -> list[str]:

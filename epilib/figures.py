@@ -151,7 +151,7 @@ def _panels(figure: Figure) -> list[list[float]]:
     """Each panel's left, bottom, right and top, as shares of the figure: a slide shows one."""
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     boxes = filter(None, (axes.get_tightbbox() for axes in panels if len(panels) > 1))
-    return [box.transformed(figure.transFigure.inverted()).extents.tolist() for box in boxes]
+    return [[*map(float, box.transformed(figure.transFigure.inverted()).extents)] for box in boxes]
 
 
 def flow_diagram(
