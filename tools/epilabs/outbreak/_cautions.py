@@ -43,11 +43,11 @@ def _on_rise(outbreak: Outbreak) -> Iterator[str]:
         )
     if shape.fall > 0.15 and max(shape.cases[:2] / shape.length[:2]) > shape.level.max() / 3:
         yield "The series starts late in the rise, which was probably faster. Add earlier rows."
-    elif late and late.r > 1.75 * rise.r and late.low > rise.r:
+    elif late and late.r > 1.25 * rise.r and late.low > rise.r:
         yield (
             f"The rise is uneven: from {outbreak.name_time(late.days[0])} on, the counts doubled "
-            f"every {math.log(2) / late.r:.3g} {outbreak.unit}s. If the earlier cases are not "
-            "part of this wave, leave them out with start."
+            f"every {math.log(2) / late.r:.3g} {outbreak.unit}s. Subtract any steady "
+            "background, or leave out the earlier cases with start."
         )
     elif rise.low < SURE * rise.r:
         yield "The rise is too short or too noisy to fix the doubling time. Quote its interval."
