@@ -17,7 +17,7 @@ from epilabs.alarm.recurrence import Parameters, advance, follow, new_cases
 from epilabs.alarm.two_stage import quiet_band
 from epilabs.fitting import Fit, fit
 from epilabs.fitting._likelihoods import draw
-from epilabs.fitting._rows import to_rows
+from epilabs.fitting.rows import to_rows
 from epilib._spelling import spell_times
 from epilib.errors import InputError
 from epilib.inputs import check_choice, check_positive, check_range, check_whole

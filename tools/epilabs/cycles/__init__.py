@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from epilabs.cycles import _search as search
-from epilabs.fitting._rows import Rows, to_rows
+from epilabs.fitting.rows import Rows, to_rows
 from epilib.cycles import Cycle
 from epilib.errors import InputError
 from epilib.inputs import check_range, check_whole

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from epilabs.fitting._rows import Rows
+from epilabs.fitting.rows import Rows
 from epilib.models.forced_sir import YEAR, Parameters, simulate, sketch
 
 LOW = np.array([np.log(1.1), -1 + 1e-6, -np.inf, np.log(0.1), np.log(1e-10)])
