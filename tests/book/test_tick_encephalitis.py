@@ -96,6 +96,19 @@ def test_the_recovered_force_gives_back_column_R_and_nearly_column_V(solved_page
     ill = probabilities(cell["edges"], force, PRINTED)["Q1"]
     assert cell["V"] == pytest.approx(np.diff(ill) / np.diff(cell["edges"]), rel=1e-4)
     assert (cell["misses"] < 0.0125).sum() == 6
+    assert cell["in_whole_years"] == pytest.approx(cell["sera"]["model"].to_numpy(), rel=0.05)
+
+
+@pytest.mark.xdist_group("tick_encephalitis")
+def test_walds_score_follows_from_the_binomial_information(solved_page):
+    cell = solved_page("tick_encephalitis").names
+    (ages, people), truth = cell["single_years"], np.array([0.68, 5.2, 10.6])
+    R, *moved = (cell["column_R"](*x, at=ages) for x in [truth, *(truth + 1e-6 * np.eye(3))])
+    slopes = (np.array(moved) - R) / 1e-6
+    covariance = np.linalg.inv(slopes * people / (R * (1 - R)) @ slopes.T)
+    score = 5.4 / np.sqrt(covariance[1, 1] + covariance[2, 2] - 2 * covariance[1, 2])
+    assert cell["scores"]["Single years"]["Wald"] == pytest.approx(score, 1e-3)
+    assert score == pytest.approx(3.94, rel=0.05)  # the printed P, as the text says
 
 
 @pytest.mark.xdist_group("tick_encephalitis")
@@ -176,6 +189,19 @@ def test_the_homeworks_closed_forms_agree_with_its_model(root):
     assert names["lost_antibodies"](25, 0.1, 4, 9) == pytest.approx(lost)
 
 
-def test_a_flipped_sign_stops_at_the_first_solution(run_page):
-    with pytest.raises(InputError, match="`life` stops adding up"):
-        run_page("tick_encephalitis", edits=[("calls * P1 - b * calls", "calls * P1 + b * calls")])
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (("calls * P1 - b * calls", "calls * P1 + b * calls"), "`life` stops adding up"),
+        (("np.log((g1 - g2", "np.log((g2 - g1"), "`recover`"),
+    ],
+)
+def test_a_flipped_sign_stops_and_names_its_function(run_page, edit, message):
+    with pytest.raises(InputError, match=message):
+        run_page("tick_encephalitis", edits=[edit])
+
+
+def test_a_slip_in_the_printed_formula_is_not_held_against_the_authors(run_page):
+    edits = [("return first + b1", "return first - b1")]
+    run = run_page("tick_encephalitis", edits=edits, skip=("exercises", "appendix"))
+    assert "You changed `printed_Q1`" in run.text and "fair reading" not in run.text
