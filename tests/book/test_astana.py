@@ -93,3 +93,11 @@ def test_the_chapter_names_an_impossible_input(run_page, parameters):
 def test_a_slip_stops_the_page_and_names_the_function(run_page, old, new, function):
     with pytest.raises(InputError, match=function):
         run_page("astana", edits=[(old, new)])
+
+
+@pytest.mark.parametrize("flow", ["R / 100", "-S / 100"], ids=["waning", "vaccination"])
+def test_a_new_flow_between_R_and_S_is_neither_ignored_nor_given_beds(run_page, flow):
+    old = "[-infections, infections - onsets, onsets - removals, removals]"
+    new = f"[{flow} - infections, infections - onsets, onsets - removals, removals - {flow}]"
+    with pytest.raises(InputError, match="`calculator` stops adding up"):
+        run_page("astana", edits=[(old, new)])
