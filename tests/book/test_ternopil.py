@@ -115,6 +115,8 @@ def test_a_readers_points_leave_the_books_verdicts_alone(run_page, tmp_path):
     assert run.rows["ternopil.fit_children"]["verdict"] == "not-checkable"
     assert run.results["as_printed"] is True
     assert "The points are the reader's" in run.text
+    # The printed curve is drawn through its own points, though our assumed start is 1,125.
+    assert run.names["curve"][::10] == pytest.approx(totals, rel=0.002)
 
 
 @pytest.mark.slow
@@ -133,5 +135,5 @@ def test_the_chapters_command_judges_a_readers_points_and_no_more(tmp_path, monk
     assert results["as_printed"] is True
     assert "points_r_adults" not in results
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert re.search("The points in this report are the reader.{1,6}s", report)
+    assert re.search("The points are the reader.{1,6}s", report)
     assert "what-if" not in report

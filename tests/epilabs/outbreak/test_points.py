@@ -56,6 +56,14 @@ def test_scatter_is_seldom_held_against_a_true_printed_curve(fit):
     assert sum(each["points_verdict_r_adults"] == "differs" for each in found) <= 4
 
 
+def test_five_scattered_points_seldom_convict_a_true_curve(fit):
+    rng, days = np.random.default_rng(2), np.linspace(0, 14, 5)
+    truth = curve(days, 0.5, 44_000, 3000)
+    found = [fit({"day": days, "all": truth + rng.normal(0, 1000, 5)}) for _ in range(40)]
+    assert sum(abs(each["points_r_all"] - 0.5) > 0.05 for each in found if each["points_r_all"]) > 3
+    assert sum(each["points_verdict_r_all"] == "differs" for each in found) <= 2
+
+
 def test_points_that_never_bend_give_no_ceiling(fit):
     found = fit({"day": DAYS, "all": 100 * np.exp(0.3 * DAYS)})
     assert found["points_r_all"] == pytest.approx(0.3, rel=0.01)
@@ -71,6 +79,7 @@ def test_points_that_never_bend_give_no_ceiling(fit):
         ({"day": [0, 1, None, 3, 4], "all": [100, 200, 250, 300, 400]}, "a day for each point"),
         ({"day": DAYS, "all": curve(DAYS, 0.5, 44, 3)}, "not thousands"),
         ({"day": DAYS[1:], "all": np.diff(curve(DAYS, 0.5, 44e3, 3e3))}, "running totals"),
+        ({"day": (DAYS + 25) % 31 + 1, "all": 1000 * DAYS}, "days from 26 October"),
         ({"day": DAYS, "all": 5000}, "hardly rises"),
     ],
 )
