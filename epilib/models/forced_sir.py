@@ -237,7 +237,7 @@ def sketch(sets: ArrayLike, weeks: int, *, illness_weeks: float, group_weeks: fl
 
     Examples
     --------
-    >>> measles = [5.3, 0.13, 40, 0.24, 0.0028]
+    >>> measles = [5.3, 0.13, 40, 0.24, 0.002785]
     >>> (18_000 * sketch([measles], 4, illness_weeks=1.6, group_weeks=506.3)).round()
     array([[45., 59., 75., 95.]])
     """
