@@ -148,6 +148,4 @@ def study(sees_beds: bool) -> pd.DataFrame:
 
 if __name__ == "__main__":
     print(f"With observed beds\n{study(True).to_string()}")
-    print(
-        f"\nWith assumed severity, which has a caution of its own\n{study(False).to_string()}"
-    )
+    print(f"\nWith assumed severity, which has a caution of its own\n{study(False).to_string()}")

@@ -108,7 +108,7 @@ def test_a_new_count_after_absent_rows_covers_one_step_and_a_total_covers_all():
 def test_rows_past_the_chart_are_left_out_with_a_note():
     readings = align(dated(np.ones(400)))
     assert readings.frame["day"].max() == 218
-    assert "181 of 400" in readings.notes[-1]
+    assert "182 of 400" in readings.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -145,20 +145,20 @@ def test_clean_counts_raise_no_caution():
     assert found.by_delay["allowed"].tolist() == [True, False, False, False]
 
 
-def test_late_reports_are_named_and_the_advice_gives_back_the_truth():
+def test_late_reports_show_in_the_table_and_their_delay_gives_back_the_truth():
     readings, beds = weekly(delay=7), burden(CITY)["peak_hospitalised"]
     naive, told = review(readings, CITY), review(readings, CITY, report_delay_days=7)
     assert burden(naive.scenario)["peak_hospitalised"] > 10 * beds
-    assert "about 7 days late" in naive.cautions[0]
+    assert naive.by_delay["gain"].idxmax() == 7 and not naive.by_delay.loc[0, "allowed"]
     assert told.cautions == () and told.by_delay.empty
     assert told.scenario.initial_infected == pytest.approx(10, rel=0.05)
     assert burden(told.scenario)["peak_hospitalised"] == pytest.approx(beds, rel=0.05)
     assert naive.by_delay.loc[7, "cut"] == pytest.approx(told.scenario.transmission_cut, abs=1e-3)
 
 
-def test_a_wrong_reproduction_number_is_named_and_no_delay_is_blamed():
-    cautions = " ".join(review(weekly(replace(CITY, R0=2.0)), CITY).cautions)
-    assert "much better with R₀ = " in cautions and "late" not in cautions
+def test_a_wrong_reproduction_number_is_not_allowed_by_the_counts():
+    found = review(weekly(replace(CITY, R0=2.0)), CITY)
+    assert found.by_R0["allowed"].tolist() == [False, True, False, False]
 
 
 def test_a_model_that_misses_a_second_rise_gives_no_forecast():
@@ -169,7 +169,7 @@ def test_a_model_that_misses_a_second_rise_gives_no_forecast():
 def test_a_delay_can_hide_the_cut():
     found = review(weekly(weeks=6, delay=7), CITY, report_delay_days=7)
     assert list(found.fitted.estimates) == ["initial_infected"]
-    assert any("cut is not determined" in caution for caution in found.cautions)
+    assert any("not determine transmission_cut" in caution for caution in found.cautions)
 
 
 def test_inputs_that_miss_the_counts_are_flagged_without_a_fit():
@@ -278,6 +278,11 @@ def test_weekdays_do_not_move_the_trend_and_unreported_last_days_are_named():
     assert "not yet fully reported" in outlook(rising * ([1] * 39 + [0.6, 0.3, 0.1])).caution
 
 
+def test_a_rise_that_has_slowed_turns_and_a_steady_one_goes_on():
+    slowed, steady = (outlook(np.repeat([first, 400, 500], 7)).frame for first in (200, 320))
+    assert slowed["cases"].iloc[-1] < 500 < steady["cases"].iloc[-1]
+
+
 @given(st.lists(st.integers(0, 10**6), min_size=4, max_size=60))
 def test_any_counts_give_a_finite_forecast_inside_its_interval(cases):
     found = outlook(cases).results
@@ -330,7 +335,10 @@ def test_italy_at_its_peak_gets_two_weeks_and_no_millions(run_page):
     page = run_page("hospital", given)
     results = page.results
     assert results["beds_in_14_days_low"] < 32_874 < results["beds_in_14_days_high"]
-    assert results["peak_hospitalised"] is results["deaths"] is results["most_beds_over_R0"] is None
+    assert results["peak_hospitalised"] is None and "SEIR: deaths" not in page.text
+    assert results["deaths"] > 1e5 and "ten times" in results["seir_cautions"]
+    assert results["least_beds_over_R0"] < results["most_beds_over_R0"]
+    assert "Most beds" not in page.text
     assert "gives no peak, because" in page.text and "assumed severity" not in page.text
 
 

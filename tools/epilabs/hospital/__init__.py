@@ -15,7 +15,6 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from epilabs.fitting import Fit, fit
-from epilabs.hospital import _cautions as cautions
 from epilabs.hospital._beds import Outlook, forecast_beds
 from epilabs.hospital._clock import Readings, align
 from epilabs.hospital.clinical import LAST_DAY, Parameters, cumulative_cases, simulate
@@ -37,6 +36,7 @@ __all__ = [
 _SEEDING, _CUT = "initial_infected", "transmission_cut"
 _DELAYS = (3, 7, 14)
 _R0_FACTORS = (0.6, 0.8, 1.2)
+_RUNS_AWAY = f"By day {LAST_DAY} the model has over ten times the cases so far."
 
 
 def expected_cases(parameters: Parameters, readings: Readings) -> np.ndarray:
@@ -178,27 +178,41 @@ def review(
         check_choice("each name in free", name, (_SEEDING, _CUT))
     nothing = pd.DataFrame(columns=["cut", "beds", "gain", "allowed"])
     if readings is None:
-        late = tuple(cautions.late_peak(parameters))
-        return Review(parameters, None, None, nothing, nothing, late)
+        return Review(parameters, None, None, nothing, nothing, _late_peak(parameters))
     onsets = readings.backdated(0 if report_delay_days is None else report_delay_days)
     seen = _seen(onsets, parameters, free)
     fitted = fit_cases(onsets, parameters, free=seen, likelihood=likelihood) if seen else None
     scenario = replace(parameters, **fitted.estimates) if fitted else parameters
-    rows = onsets.frame.assign(expected=expected_cases(scenario, onsets)).dropna(subset="cases")
-    missed = cautions.missed_cases(rows)
-    far = missed or cautions.reach(scenario, rows["day"].max())
-    doubts = [far] if far else list(cautions.late_peak(scenario))
-    if len(seen) < len(free):
-        doubts.append("The cut is not determined, because no count follows the intervention.")
+    missed = _missed_cases(scenario, onsets)
+    so_far, in_the_end = cumulative_cases(scenario, [onsets.frame["day"].max(), LAST_DAY])
+    far = missed or (_RUNS_AWAY if in_the_end > 10 * so_far else "")
+    faults = fitted.faults if fitted else ()
+    doubts = [*faults, far] if far else [*faults]
+    if loose := [n for n in free if not (fitted and n in seen and fitted.determined(n))]:
+        doubts.append(f"The counts do not determine {' or '.join(loose)}.")
     looser, by_delay, by_R0 = None, nothing, nothing
     if fitted:
         trials = _Trials(onsets, scenario, fitted)
         looser = trials.refit(onsets, scenario, [*seen, "R0"])
         by_delay = trials.by_delay() if report_delay_days is None else nothing
         by_R0 = trials.by_R0(looser)
-        doubts = [*cautions.of_fit(fitted, looser, by_delay, trials.cutoff(0.99)), *doubts]
-    fits = not (missed or (fitted and fitted.faults))
+    fits = not (missed or faults)
     return Review(scenario, fitted, looser, by_delay, by_R0, tuple(doubts), fits, far)
+
+
+def _late_peak(scenario: Parameters) -> tuple[str, ...]:
+    day = simulate(scenario, range(5 * 365))["hospitalised"].idxmax()
+    text = f"The model's peak lies beyond day {LAST_DAY}, and needs more beds."
+    return (text,) if day > LAST_DAY else ()
+
+
+def _missed_cases(scenario: Parameters, readings: Readings) -> str:
+    rows = readings.frame.assign(expected=expected_cases(scenario, readings)).dropna(subset="cases")
+    for when, part in [("In all", rows), ("Lately", rows[rows["day"] > rows["day"].max() - 21])]:
+        counted, modelled = part[["cases", "expected"]].sum()
+        if not 0.5 <= (modelled + 10) / (counted + 10) <= 2:
+            return f"{when} the model has {modelled:,.0f} cases where {counted:,.0f} were reported."
+    return ""
 
 
 def _seen(readings: Readings, parameters: Parameters, free: Sequence[str]) -> list[str]:
@@ -237,14 +251,6 @@ class _Trials:
             rows[other.R0] = self._row(other, self.refit(self.readings, other), self.fitted)
         return self._table(rows, 2 * (looser.log_likelihood - self.fitted.log_likelihood))
 
-    def cutoff(self, level: float) -> float:
-        """The gain that one more parameter seldom gives by chance, as for an interval's ends."""
-        if self.fitted.dispersion is None:
-            return float(stdtrit(np.inf, (1 + level) / 2) ** 2)
-        count = np.isfinite(self.fitted.observed).sum()
-        freedom = count - len(self.fitted.estimates)
-        return count * math.log1p(stdtrit(freedom, (1 + level) / 2) ** 2 / freedom)
-
     def refit(self, readings: Readings, inputs: Parameters, free: Sequence[str] = ()) -> Fit:
         """Fit again, starting near the values in ``inputs``."""
         starts = {name: [getattr(inputs, name)] for name in free or self.fitted.estimates}
@@ -264,4 +270,10 @@ class _Trials:
     def _table(self, rows: dict[float, dict[str, float]], best_gain: float) -> pd.DataFrame:
         frame = pd.DataFrame.from_dict(rows, orient="index").sort_index()
         shortfall = max(frame["gain"].max(), best_gain) - frame["gain"]
-        return frame.assign(allowed=shortfall < self.cutoff(0.95))
+        count = np.isfinite(self.fitted.observed).sum()
+        freedom = count - len(self.fitted.estimates)
+        # The gain that one more parameter seldom gives by chance, as for an interval's ends.
+        cutoff = stdtrit(np.inf, 0.975) ** 2
+        if self.fitted.dispersion is not None:
+            cutoff = count * math.log1p(stdtrit(freedom, 0.975) ** 2 / freedom)
+        return frame.assign(allowed=shortfall < cutoff)

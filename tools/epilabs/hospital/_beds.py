@@ -17,7 +17,7 @@ _AHEAD = 14  # days
 _STAYS, _USUAL_STAY = (1, 60), 10  # days
 _FEW = 30  # cases or beds; a count of 30 is known to about a fifth
 # The 95% allowances for what counting does not explain; docs/labs/hospital.md gives their record.
-_GROWTH_DRIFT, _GROWTH_SHARE, _BEDS_DRIFT = 0.06, 1, 0.25
+_GROWTH_DRIFT, _BEDS_DRIFT = 0.06, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +98,13 @@ def _by_day(rows: pd.DataFrame) -> pd.Series:
 def _trend(rows: pd.DataFrame, ahead: np.ndarray) -> tuple[float, list[np.ndarray]]:
     """The growth rate a day, and the coming cases at that rate, at a lower and at a higher one."""
     back = rows[::-1].assign(age=rows["day"].max() - rows["day"] + rows["width"] / 2)
+
+    def latest(part: pd.DataFrame, days: int) -> pd.DataFrame:
+        return part[part["width"].cumsum() - part["width"] < days]
+
     for days in (7, 14, 21):  # whole weeks cancel the weekdays; few cases need more of them
-        new = back[back["width"].cumsum() - back["width"] < days].iloc[: len(back) // 2]
-        old = back.drop(new.index)
-        old = old[old["width"].cumsum() - old["width"] < days]
+        new = latest(back, days).iloc[: len(back) // 2]
+        old = latest(back.iloc[len(new) :], days)
         if new["cases"].sum() + old["cases"].sum() >= 2 * _FEW:
             break
     count, earlier = (part["cases"].sum() + 0.5 for part in (new, old))
@@ -109,15 +112,21 @@ def _trend(rows: pd.DataFrame, ahead: np.ndarray) -> tuple[float, list[np.ndarra
     level, gap = count / new["width"].sum(), old_age - age
     growth = math.log(level * old["width"].sum() / earlier) / gap
     counting = 2 * math.sqrt(1 / count + 1 / earlier) / gap
-    doubt = math.hypot(counting, _GROWTH_DRIFT, _GROWTH_SHARE * growth)
+    doubt = math.hypot(counting, _GROWTH_DRIFT, growth)
+    expected = growth
+    if len(oldest := latest(back.iloc[len(new) + len(old) :], days)):
+        # A rise that has slowed goes on slowing; without this, the top of a wave is overshot.
+        rate = (oldest["cases"].sum() + 0.5) / oldest["width"].sum()
+        before = math.log(earlier / old["width"].sum() / rate) / gap
+        expected -= np.clip((before - max(growth, 0)) / 2, 0, _GROWTH_DRIFT)
 
     def carried(rate: float, power: float) -> np.ndarray:
         """Go on as a power of time, so that the faster a change is, the sooner it slows."""
         steps = 1 + abs(rate) / power * (gap / 2 + np.append(0, age + ahead - 0.5))
         return level * (steps[1:] / steps[0]) ** math.copysign(power, rate)
 
-    likely = carried(growth, 1 if growth > 0 else 3)  # people react to a rise, so it slows soonest
-    return growth, [likely, carried(growth - doubt, 3), carried(growth + doubt, 3)]
+    likely = carried(expected, 1 if expected > 0 else 3)  # people react to a rise, so it slows
+    return growth, [likely, carried(expected - doubt, 3), carried(growth + doubt, 3)]
 
 
 def _through_observed(
@@ -183,9 +192,9 @@ def _caution(frame: pd.DataFrame, daily: pd.Series) -> str:
             "the forecast is too low: leave them out with end."
         )
     beds, high = frame[["beds", "high"]].iloc[-1]
-    if high > max(2 * beds, beds + 10) or daily.size < 14:
+    if high > 2 * beds or daily.size < 14:
         return (
-            "The cases are too few, or change too fast, to fix the beds in 14 days within a factor "
-            "of two. Plan for the whole interval, and run the lab again in a few days."
+            "The cases so far do not fix the beds in 14 days within a factor of two. "
+            "Plan for the whole interval, and run the lab again in a few days."
         )
     return ""

@@ -107,19 +107,11 @@ def align(counts: Counts, *, day_zero: _When | None = None, whole: bool = False)
         since[last], cases[last], inner[first:last] = since[first], total, True
     since, days, cases = since[~inner], days[~inner], cases[~inner]
 
-    early, late = (days <= 0) & (not whole), (days > LAST_DAY) & (not whole)
-    if early.any():
-        notes.append(
-            f"Rows on or before day 0 are not fitted ({early.sum():,} of {days.size:,}): the model "
-            "starts then, with cases whose number it estimates."
-        )
-    if late.any():
-        notes.append(
-            f"Rows after day {LAST_DAY}, where the model's chart ends, are not fitted "
-            f"({late.sum():,} of {days.size:,}). Choose one wave with start and end."
-        )
-    frame = pd.DataFrame({"since": since if whole else since.clip(0), "day": days, "cases": cases})
-    frame = frame[~early & ~late].reset_index(drop=True)
+    frame = pd.DataFrame({"since": since, "day": days, "cases": cases})
+    if not whole:
+        frame = frame[(days > 0) & (days <= LAST_DAY)].clip(lower=0).reset_index(drop=True)
+    if outside := days.size - len(frame):
+        notes.append(f"The fit skips rows outside days 1 to {LAST_DAY}: {outside} of {days.size}.")
     if (known := frame["cases"].count()) < _LEAST_READINGS:
         raise InputError(
             f"The fit needs at least {_LEAST_READINGS} known counts between day 0 and day "

@@ -79,12 +79,6 @@ class Parameters:
         When transmission falls; at least 0.
     transmission_cut
         The share by which it falls, from 0 to 1.
-
-    Examples
-    --------
-    >>> Parameters(hospitalisation=0.9, fatality=0.2)
-    Traceback (most recent call last):
-    epilib.errors.InputError: hospitalisation must be a number in [0, 0.8]; got 0.9. ...
     """
 
     population: float = 7_000_000
@@ -112,21 +106,13 @@ class Parameters:
             check_range(name, getattr(self, name), 0)
         for name in ("fatality", "transmission_cut"):
             check_range(name, getattr(self, name), 0, 1)
-        reason = "There cannot be more first cases than the population."
-        self._check_jointly("initial_infected", 0, self.population, reason, open_low=True)
-        reason = "Together, hospitalisation and fatality cannot exceed 1."
-        self._check_jointly("hospitalisation", 0, 1 - self.fatality + 1e-15, reason)
-        reason = "It includes infectious_days."
-        self._check_jointly("days_to_death", self.infectious_days, float("inf"), reason, True)
-
-    def _check_jointly(
-        self, name: str, low: float, high: float, reason: str, open_low: bool = False
-    ) -> None:
-        """Check a range that another input sets, and say which."""
-        try:
-            check_range(name, getattr(self, name), low, high, open_low=open_low)
-        except InputError as error:
-            raise InputError(f"{error} {reason}") from None
+        check_range("initial_infected", self.initial_infected, 0, self.population, open_low=True)
+        check_range("hospitalisation", self.hospitalisation, 0)
+        if self.hospitalisation + self.fatality > 1 + 1e-15:
+            allowed = f"[0, {1 - self.fatality:.10g}], up to 1 - fatality"
+            raise InputError(f"hospitalisation must be in {allowed}; got {self.hospitalisation}.")
+        name = "days_to_death (which includes infectious_days)"
+        check_range(name, self.days_to_death, self.infectious_days, open_low=True)
 
 
 def reproduction_number(day: float, p: Parameters) -> float:
