@@ -98,6 +98,19 @@ def test_the_totals_and_the_three_reconstructions_match_a_spreadsheet(solved_pag
     ]
 
 
+@pytest.mark.xdist_group("external_risk")
+def test_the_verdict_on_immunity_depends_on_the_source(solved_page):
+    row = solved_page("external_risk").rows["external_risk.initial_immunity_sets_size"]
+    verdicts = [way["verdict"] for way in row["choices"]]
+    assert row["assumes"] and verdicts == ["reproduced", "reproduced", "differs", "differs"]
+
+
+def test_a_students_source_moves_the_first_forecast_and_not_the_counts(run_page):
+    run = run_page("external_risk", {"A": 200, "districts": 100}, skip=("exercises", "appendix"))
+    assert run.names["counts"].round().tolist() == [97, 91, 122, 109]
+    assert run.names["forecasts"][0][0] == pytest.approx(0.9784 * (0.685454 * 81 + 200))
+
+
 @pytest.mark.parametrize(
     "slip",
     [
