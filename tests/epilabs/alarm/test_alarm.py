@@ -175,11 +175,33 @@ def test_a_count_of_two_weeks_is_judged_as_their_sum(count, rings):
     assert alarm.limits["limit"][17] >= 156 / 2  # one such week alone would not ring
 
 
+@pytest.mark.parametrize(("weeks", "shared", "series"), [(120, 60, 20), (260, 156, 3)])
+def test_a_past_of_four_week_counts_rings_no_more_often(weeks, shared, series):
+    rng, first, rang, cautioned = np.random.default_rng(0), np.arange(0, shared, 4), [], 0
+    for _ in range(series):
+        cases = rng.negative_binomial(25, 1 / 3, weeks).astype(float)
+        sums = cases[:shared].reshape(-1, 4).sum(axis=1)
+        cases[:shared] = math.nan
+        longer = pd.DataFrame({"first": first, "last": first + 3, "cases": sums})
+        alarm = quickly(Counts(weekly(cases).frame, 7, longer=longer))
+        rang += alarm.limits["alarm"].tolist()[shared:]
+        cautioned += bool(alarm.cautions())
+    assert np.mean(rang) <= 0.015 and cautioned <= series / 5
+
+
+@pytest.mark.parametrize(
+    "name", ["zika-girardot-2015", "ebola-kikwit-1995", "h7n9-china-2013", "dengue-yap-2011"]
+)
+def test_an_epidemic_in_the_quiet_weeks_is_cautioned_and_its_end_is_no_gap(name):
+    (caution,) = quickly(load_counts(load(name))).cautions()
+    assert "quiet weeks are not level" in caution
+
+
 def test_the_regression_finds_the_maximum_of_the_poisson_likelihood():
     y = seasonal_counts(104)
     design = np.column_stack([np.ones(104), np.cos(np.arange(104) * 2 * np.pi / 52)])
     best = optimize.minimize(lambda b: np.mean(np.exp(design @ b) - y * (design @ b)), [4, 0]).x
-    found = _limits._regress(y, design, np.ones(104), y + 1, 1)
+    found = _limits._regress(y, np.ones(104), design, np.ones(104), y + 1, 1)
     assert found.fitted == pytest.approx(np.exp(design @ best), 1e-4)
 
 

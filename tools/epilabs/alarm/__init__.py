@@ -135,11 +135,10 @@ class Alarm:
 
     def cautions(self, forecast: pd.DataFrame | None = None) -> list[str]:
         """Say what may be wrong with the alarms, in at most two cautions; a forecast is ignored."""
-        cases, limit = self.weeks["cases"], self.limits["limit"].max()
-        found = list(_cautions.about_zeros(cases, self.name_week))
-        if self.rule == "level":
-            found += _cautions.about_quiet_weeks(cases.loc[: self.baseline_weeks], limit)
-        return [*found, *_cautions.about_alarms(self.limits, self.false_alarm_rate)][:2]
+        cases, n = self.weeks["cases"], self.baseline_weeks if self.rule == "level" else 0
+        quiet = cases[self.weeks["span"].eq(1) | cases.diff().ne(0)].loc[:n]  # each count once
+        found = _cautions.doubts(cases, quiet, self.limits, self.false_alarm_rate, self.name_week)
+        return list(found)[:2]
 
     def forecast(
         self, weeks: int = 4, *, source: bool = True, seed: int = 0, replicates: int = 200
@@ -260,7 +259,7 @@ def _by_week(counts: Counts) -> pd.DataFrame:
     if counts.is_prevalence:
         raise InputError(
             "The alarm needs the new cases of each week, but these counts are the number ill at "
-            "a time, which holds each patient several times. The outbreak lab fits such counts."
+            "a time. The outbreak lab fits such counts."
         )
     rows = to_rows(counts)
     if not np.allclose(rows.end - rows.start, 1, atol=0.02):
@@ -275,9 +274,8 @@ def _by_week(counts: Counts) -> pd.DataFrame:
         second = int(weeks.index.duplicated().argmax())
         one, other = spell_times(rows.time[second - 1 : second + 1])
         raise InputError(
-            f"The rows for {one} and {other} fall in the same week. If one of the two is "
-            "mistyped, correct it in the file. If both belong to that week, add their counts up "
-            f"in one row. To use only the rows before the second, set end to {one}."
+            f"The rows for {one} and {other} fall in the same week. Correct the time of one, or "
+            f"add the two up in one row, or set end to {one}."
         )
     return weeks.reindex(pd.RangeIndex(1, numbers[-1] + 1, name="week"))
 
