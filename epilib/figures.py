@@ -28,7 +28,7 @@ _ORIGINS = {
     "printed": "Drawn from printed data",
     "reconstructed": "Reconstructed, not observed",
     "simulated": "Simulated, not observed",
-    "real": "Real data, not the article's",
+    "real": "Real data",
     "stand-in": "A stand-in from public data, not the article's picture",
     "diagram": "Diagram",
     "computed": "Computed from stated inputs",
@@ -141,10 +141,13 @@ def _settle(figure: Figure) -> None:
 
 def _label(origin: str) -> str:
     changed = "" if origin in ("diagram", "stand-in") else _changes.current.names()
+    label = _ORIGINS[origin]
+    if origin == "real" and _changes.current.article:
+        label += ", not the article's"
     if not changed:
-        return _ORIGINS[origin]
+        return label
     yours = f"Your model, not the article's: you changed {changed}"
-    return yours if origin in ("redrawn", "computed") else f"{_ORIGINS[origin]}. {yours}"
+    return yours if origin in ("redrawn", "computed") else f"{label}. {yours}"
 
 
 def _panels(figure: Figure) -> list[list[float]]:

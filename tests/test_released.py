@@ -35,7 +35,7 @@ def parameters(thing):
         found = inspect.signature(thing).parameters.values()
     except (TypeError, ValueError):
         return None
-    return [[p.name, p.kind.name, p.default is not p.empty] for p in found if p.name[0] != "_"]
+    return [[p.name, p.kind.name, p.default is not p.empty] for p in found]
 
 names = {}
 for module in map(importlib.import_module, ["epilib", *public]):
@@ -140,9 +140,10 @@ def test_every_released_name_takes_its_released_arguments(release):
         thing = importlib.import_module(module)
         for part in name.split("."):
             thing = getattr(thing, part)
-        if old is None:
+        # A class whose constructor took private arguments is made by the package alone.
+        if old is None or any(argument.startswith("_") for argument, *_ in old):
             continue
-        now = [p for p in inspect.signature(thing).parameters.values() if p.name[0] != "_"]
+        now = list(inspect.signature(thing).parameters.values())
         by_name = {parameter.name: parameter for parameter in now}
         for position, (argument, kind, optional) in enumerate(old):
             assert argument in by_name, path

@@ -29,13 +29,15 @@ def picture(notebook: NotebookNode, name: str) -> tuple[str, str]:
     return f"![{escape(about['alt'])}](data:image/png;base64,{png})", about["origin"]
 
 
-def thumbnail(notebook: NotebookNode, anchor: str) -> str:
-    """The address of a small picture of the figure or the table at this anchor."""
+def thumbnail(notebook: NotebookNode, anchor: str, place: int, of: int) -> str:
+    """The address of a small picture of a table or a figure, one ``of`` those at this anchor."""
     for output in _outputs(notebook):
         if record(output).get("table") == anchor:
             image = _draw_table(output.data["text/markdown"])
         elif record(output).get("figure", {}).get("anchor") == anchor:
             image = _decode(output.data["image/png"]).convert("RGB")
+            if len(panels := record(output)["figure"]["panels"]) == of:
+                image = _crop(image, *panels[place])
             image.thumbnail(_THUMBNAIL)
     return f"data:image/png;base64,{_encode(image.quantize(64))}"
 

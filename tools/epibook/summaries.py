@@ -43,7 +43,7 @@ def fill_placeholders(page: str, notebooks: Notebooks, order: Sequence[str]) -> 
         "headline": lambda: text.headline(_rows(chapters())),
         "score_table": lambda: _score_table(chapters()),
         "scorecard": lambda: text.paragraphs(*map(_scorecard, chapters())),
-        "errata": lambda: _errata(chapters()),
+        "errata": lambda: text.paragraphs(*map(_errata, chapters())),
         "open_questions": lambda: text.paragraphs(*map(_open_questions, chapters())),
         "slips": lambda: text.paragraphs(*map(_slips, chapters())),
         "exhibits": lambda: text.paragraphs(*(_exhibits(c, notebooks[c.name]) for c in chapters())),
@@ -98,15 +98,10 @@ def _scorecard(chapter: _Chapter) -> str:
     return text.paragraphs(f"## {chapter.short_title}", text.findings_table(main), rest)
 
 
-def _errata(chapters: Sequence[_Chapter]) -> str:
-    return text.paragraphs(
-        *(
-            f"### {chapter.short_title}\n\n{text.findings_table([each])}\n\n{text.explained(each)}"
-            for chapter in chapters
-            for each in findings(chapter.rows, "result")
-            if each.part == "fail"
-        )
-    )
+def _errata(chapter: _Chapter) -> str:
+    failed = [each for each in findings(chapter.rows, "result") if each.part == "fail"]
+    blocks = [block for e in failed for block in (text.verdict_line(e.worst), text.explained(e))]
+    return text.paragraphs(f"### {chapter.short_title}", *blocks) if failed else ""
 
 
 def _open_questions(chapter: _Chapter) -> str:
@@ -136,11 +131,12 @@ def _folded(chapter: _Chapter, count: int, body: str) -> str:
 
 def _exhibits(chapter: _Chapter, notebook: NotebookNode) -> str:
     """The article's tables and figures, each as a small picture that links to ours."""
-    items = [
-        f"- [![{escape(row['statement'])}]({thumbnail(notebook, row['computed'][1:])}) "
-        f"{row['place']}]({row['computed']})"
-        for row in chapter.rows
-        if row["category"] == "figure"
-    ]
+    items = []
+    exhibits = [row for row in chapter.rows if row["category"] == "figure"]
+    for row in exhibits:
+        together = [each for each in exhibits if each["computed"] == row["computed"]]
+        small = thumbnail(notebook, row["computed"][1:], together.index(row), len(together))
+        label = f"![{escape(row['statement'])}]({small}) {row['place']}"
+        items.append(f"- [{label}]({row['computed']})")
     heading = f"**[{chapter.short_title}](chapters/{chapter.name}.md)**"
     return "\n".join([heading, "", "````{container} exhibits", *items, "````"])

@@ -336,8 +336,9 @@ def test_italy_at_its_peak_gets_two_weeks_and_no_millions(run_page):
     results = page.results
     assert results["beds_in_14_days_low"] < 32_874 < results["beds_in_14_days_high"]
     assert results["peak_hospitalised"] is None and "SEIR: deaths" not in page.text
-    assert results["deaths"] > 1e5 and "ten times" in results["seir_cautions"]
-    assert results["least_beds_over_R0"] < results["most_beds_over_R0"]
+    assert results["deaths"] is None and "ten times" in results["seir_cautions"]
+    assert results["most_beds_over_R0"] is None
+    assert results["least_cut_over_R0"] <= results["most_cut_over_R0"]
     assert "Most beds" not in page.text
     assert "gives no peak, because" in page.text and "assumed severity" not in page.text
 

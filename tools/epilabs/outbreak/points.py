@@ -13,11 +13,8 @@ from scipy.special import expit, stdtrit
 
 from epilabs.reading import read_table
 from epilib.errors import InputError
-from epilib.page import table
 from epilib.published import load_article
 from epilib.verdicts import judge
-
-__all__ = ["PointFit", "fit_points", "show_verdicts"]
 
 _Array = NDArray[np.float64]
 _LARGEST_DIP = 0.25  # of the highest point
@@ -49,14 +46,10 @@ def fit_points(data: str | Path, **reading: Any) -> dict[str, PointFit]:
     return {name: _fit(name, *_series(frame, name), printed[name]) for name in names}
 
 
-def show_verdicts(fits: Mapping[str, PointFit]) -> None:
-    """Display the printed r and K beside those of the reader's points."""
+def verdict_table(fits: Mapping[str, PointFit]) -> pd.DataFrame:
+    """The printed r and K beside those of the reader's points."""
     rows = [row for fit in fits.values() for row in fit.rows]
-    table(
-        pd.DataFrame(rows, columns=["Quantity", "Printed", "Fitted (95%)", "On these points"]),
-        "**The points are the reader's** in this table, and on Figures 1, 3 and 4. The book has "
-        "not seen them, so its own verdicts on the fits stay not checkable.",
-    )
+    return pd.DataFrame(rows, columns=["Quantity", "Printed", "Fitted (95%)", "On these points"])
 
 
 def _series(frame: pd.DataFrame, name: str) -> tuple[_Array, _Array]:
