@@ -145,12 +145,16 @@ class Survey:
         The file's name, or a data set's title and credit, in plain text.
     taken_from : str
         What `taken` calls the source of the numbers, such as ``column "result"``.
+    widths : dict or None
+        The years spanned by the band whose middle is each age; 0 for an age given in months.
+        An age that is not a key was written as a plain number of years.
     """
 
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     source: str = ""
     taken_from: str = "the counts"
+    widths: dict[float, float] | None = None
 
     @property
     def taken(self) -> str:

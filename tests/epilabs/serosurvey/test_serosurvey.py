@@ -166,8 +166,9 @@ def test_completed_years_give_back_the_force(force, first):
         ("age", "0.5 1 2", [0.5, 1.5, 2.5], "completed years"),
         ("age", "1 2 3+", [1.5, 2.5, 3.5], "completed years"),
         ("age", "1.3 2 4.75", [1.3, 2, 4.75], "exact"),
-        ("age", "0-9 10-19 20-29", [5, 15, 25], "middle"),
-        ("age", "<1 1 2-4", [0.5, 1.5, 3.5], "middle"),
+        ("age", "0-9 10-19 20-29", [5, 15, 25], "each band"),
+        ("age", "<1 1 2-4", [0.5, 1.5, 3.5], "each band"),
+        ("age", "12m 24m 36m", [1, 2, 3], "exact"),
         ("age in months", "12 24 36", [1, 2, 3], "exact"),
     ],
 )
@@ -176,6 +177,18 @@ def test_only_whole_years_move_by_half_a_year(tmp_path, heading, cells, ages, sa
     (tmp_path / "sera.csv").write_text("\n".join([f"{heading},tested,positive", *rows]))
     taken, sentence = take_ages(load_survey(tmp_path / "sera.csv"))
     assert taken.frame["age"].tolist() == ages and said in sentence
+
+
+@pytest.mark.parametrize("years", [2, 5, 10])
+def test_wide_bands_give_back_the_force(years):
+    starts = np.arange(0, 40, years)
+    share = 1 - np.exp(-0.25 * starts) * -np.expm1(-0.25 * years) / (0.25 * years)
+    bands = [f"{start}-{start + years - 1}" for start in starts]
+    sera = pd.DataFrame({"age": bands, "tested": 10**5, "positive": np.rint(10**5 * share)})
+    taken, _ = take_ages(load_survey(sera))
+    constant = fit_survey(taken)
+    assert constant.fit.estimates["force"] == pytest.approx(0.25, 0.01)
+    assert not find_cautions(taken, {"constant": constant})
 
 
 def test_infants_with_their_mothers_antibodies_are_left_out():

@@ -8,8 +8,8 @@ from epilib.series import Survey
 def take_ages(survey: Survey, *, exact: bool = False) -> tuple[Survey, str]:
     """Read whole-number ages as completed years, and say in a sentence how the ages were taken.
 
-    Each such age moves to the middle of its year, and gets a ``width`` of 1 over which
-    :func:`fit_survey` averages. Bands, months and ages with fractions stay as they are.
+    Each such age moves to the middle of its year. That year, or a band, gives the ``width`` over
+    which :func:`fit_survey` averages. Months and ages with fractions are exact.
     Infants are left out if they are positive more often than children aged 1 and 2.
 
     Examples
@@ -20,14 +20,15 @@ def take_ages(survey: Survey, *, exact: bool = False) -> tuple[Survey, str]:
     [3.5, 4.5]
     """
     frame, said = survey.frame, "Ages are taken as exact."
-    age, notes = frame["age"], " ".join(survey.notes)
-    whole = age % 1 == 0
-    # Infants' ages may have fractions, and a last band such as 60+ is already at its middle.
-    fractions = ~whole & (age > 1) & ~((age == age.max()) & ("open band" in notes))
-    if "middle" in notes:  # the reader's notes are the only trace of what the file held
-        said = "Each band of age is taken at its middle."
-    elif whole.any() and not (exact or "from months" in notes or fractions.any()):
-        frame = frame.assign(age=age + whole / 2, width=whole * 1.0)
+    age = frame["age"]
+    width = age.map(survey.widths or {})
+    whole = width.isna() & (age % 1 == 0)
+    fractions = width.isna() & ~whole & (age > 1)  # an infant's age may have a fraction anyway
+    if width.gt(0).any():
+        frame = frame.assign(width=width.fillna(0))
+        said = "The fit averages over each band of age." if width.notna().all() else said
+    if whole.any() and not (exact or fractions.any()):
+        frame = frame.assign(age=age + whole / 2, width=width.fillna(whole * 1.0))
         said = "Ages are taken as completed years (3 is from 3 up to 4), as `exact_ages` is false."
     infants, toddlers = frame[age < 1].sum(), frame[age.between(1, 3, "left")].sum()
     if infants["positive"] * toddlers["tested"] > toddlers["positive"] * infants["tested"]:

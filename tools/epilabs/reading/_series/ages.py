@@ -14,7 +14,8 @@ from epilabs.reading._wording import listing, quote
 _OLDEST = 125
 
 
-def read_ages(table: Table, keys: list[Column]) -> np.ndarray:
+def read_ages(table: Table, keys: list[Column]) -> tuple[np.ndarray, dict[float, float]]:
+    """Each row's age, and `Survey.widths`."""
     column = keys[0]
     if len(keys) == 2:
         limits = zip(column.cells, keys[1].cells, strict=True)
@@ -25,10 +26,11 @@ def read_ages(table: Table, keys: list[Column]) -> np.ndarray:
         table.notes.append(f"The ages in column {column} were turned from months into years.")
     if all(map(is_number, column.distinct)):
         age = read_numbers(table, column, "small") / per_year
+        widths = dict.fromkeys(age.tolist() if per_year == 12 else [], 0.0)
     else:
-        age = _middles(table, column, _read_bands(column, 1 / per_year, table.notes))
+        age, widths = _middles(table, column, _read_bands(column, 1 / per_year, table.notes))
     column.refuse((age < 0) | (age > _OLDEST), f"is not an age from 0 to {_OLDEST}")
-    return age
+    return age, widths
 
 
 def _read_bands(column: Column, unit: float, notes: list[str]) -> dict[str, Band]:
@@ -65,18 +67,22 @@ def _spans(bands: dict[str, Band], is_banded: bool) -> dict[str, tuple[float, fl
     return spans
 
 
-def _middles(table: Table, column: Column, bands: dict[str, Band]) -> np.ndarray:
+def _middles(
+    table: Table, column: Column, bands: dict[str, Band]
+) -> tuple[np.ndarray, dict[float, float]]:
     is_banded = any(band.form not in ("single", "open") for band in bands.values())
     spans = _spans(bands, is_banded)
     last = max((span for span in spans.values() if math.isfinite(span[1])), default=(0, 0))
-    ages, shown = {}, defaultdict(list)
+    ages, widths, shown = {}, {}, defaultdict(list)
     for cell, (low, high) in spans.items():
         top = low + (last[1] - last[0] or max(low - last[0], 0)) if math.isinf(high) else high
         ages[cell] = round((low + top) / 2, 9)
+        if top > low or bands[cell].unit != 1:
+            widths[ages[cell]] = top - low
         shown[math.isinf(high)].append(f"{quote(cell)} is {ages[cell]:.4g}")
     table.note("Each age band stands at its middle:", listing(shown[False][:3] * is_banded))
     table.note("An open band is as wide as the one before it:", listing(shown[True]))
-    return np.array([ages[cell] for cell in column.cells])
+    return np.array([ages[cell] for cell in column.cells]), widths
 
 
 def _bands_behind(column: Column, cell: str) -> set[Band]:

@@ -57,11 +57,12 @@ def build_survey(table: Table) -> Survey:
         tested, positive = _read_groups(table, found)
         mixture.refuse_mixture(table, keys, list(found.values()), apart="sex")
         mixture.refuse_summed_bands(table, keys[0], np.column_stack([tested, positive]))
-    frame = pd.DataFrame({"age": read_ages(table, keys), "tested": tested, "positive": positive})
+    ages, widths = read_ages(table, keys)
+    frame = pd.DataFrame({"age": ages, "tested": tested, "positive": positive})
     taken = " and ".join(f"column {column} ({role})" for role, column in found.items())
     if cut_off := table.options.positive_from:
         taken = f"column {found['positive']} (positive from {printable(cut_off)})"
-    return Survey(_group(table, frame, len(found) == 1), taken_from=taken)
+    return Survey(_group(table, frame, len(found) == 1), taken_from=taken, widths=widths)
 
 
 def _group(table: Table, frame: pd.DataFrame, is_people: bool) -> pd.DataFrame:
