@@ -47,6 +47,7 @@ def longer(counts):
         ([230, 5000, 260, 270, -4730, 250, 240], [[1, 4, 800]]),
         ([230, 260, 5000, -2000, -2420, 270], [[2, 4, 580]]),
         ([230, 260, -400, 950, 270], [[2, 3, 550]]),
+        ([30, 900, *[100] * 20, -870, 90], [[1, 22, 2030]]),
         ([9, 4, 0, 0, -1], [[1, 4, 3]]),
     ],
 )
@@ -56,6 +57,10 @@ def test_a_correction_joins_what_it_corrects(read, values, expected):
     assert counts.taken.endswith(f": {sum(values):,} cases.")
     first, last, _ = expected[0]
     assert counts.frame["cases"][first : last + 1].isna().all()  # As older programs must see it.
+
+
+def test_a_correction_reaches_its_spike_over_an_empty_row(read):
+    assert longer(read(daily([30, 930, "", -860, *[100] * 12]))) == [[1, 3, 70]]
 
 
 @pytest.mark.parametrize("values", [[500, -99, 400], [500, -1, 400, -1], [5, -70, 4]])
@@ -95,6 +100,18 @@ def test_a_total_that_is_often_revised_asks_and_rising_new_cases_do_not(read):
         assert read(daily(new, "cases")).frame["cases"].tolist() == new
 
 
+@pytest.mark.parametrize(
+    "totals",
+    [
+        [12, 30, 28, 61, 95, 90, 140, 171, 169, 180],
+        [20 * day * (6 if day % 9 == 4 else 10) for day in range(1, 40)],
+    ],
+)
+def test_a_short_total_and_a_deeply_revised_one_ask(read, totals):
+    with pytest.raises(InputError, match=rf" {totals[-1]:,} cases +if they are running totals"):
+        read(daily(totals, "cases"))
+
+
 @pytest.mark.parametrize("blank", ["", "NA", 0, "total"])
 def test_weekly_batches_ask_and_become_weeks(read, blank):
     days = [n for week in WEEKS for n in [0] * 6 + [week]] + [0, 0]
@@ -113,6 +130,12 @@ def test_batches_on_changing_days_ask(read):
     with pytest.raises(InputError, match="recur regularly"):
         read(daily(days))
     assert longer(read(daily(days), missing="batched"))[:2] == [[0, 6, 47], [7, 11, 107]]
+
+
+def test_batches_with_no_rows_between_them_cover_their_days(read):
+    text = "date,cases|2022-01-03,9|2022-01-06,30|2022-01-10,44|2022-01-13,21|2022-01-17,8"
+    expected = [[1, 3, 30], [4, 7, 44], [8, 10, 21], [11, 14, 8]]
+    assert longer(read(text, missing="batched")) == expected
 
 
 def test_weekends_join_their_mondays_and_read_back(read):
@@ -166,7 +189,10 @@ def test_columns_are_added_up(read):
     text = "week,0-64,65+,cumulative|1,12,3,15|2,25,,40|3,4,1,45"
     for column in ("0-64+65+", "65++0-64", "2 + 3"):
         assert read(text, column=column, missing="zero").frame["cases"].tolist() == [15, 25, 5]
-    assert read(text, column="0-64+65+").taken == (
+    with pytest.raises(InputError, match=r"line 3. Choose one:\n +45 cases.*\n +20 cases"):
+        read(text, column="0-64+65+")
+    assert read(text, column="0-64+65+", missing="batched").periods["cases"].sum() == 45
+    assert read(text, column="0-64+65+", missing="unknown").taken == (
         'Took columns "0-64" + "65+" as new cases, by week, from 1 to 3: 20 cases.'
     )
     for column in ("2+2", "0-64+cumulative"):

@@ -14,7 +14,7 @@ from epilabs.reading._series.totals import judge_counts, undo_totals
 from epilabs.reading._table import wide
 from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._table.rows import drop_keyless_rows, select_rows
-from epilabs.reading._wording import name_values
+from epilabs.reading._wording import Question, name_lines, name_values
 from epilabs.reading._words import meanings
 from epilib._spelling import spell_number
 from epilib.errors import InputError
@@ -58,7 +58,7 @@ def _read_rows(table: Table) -> Counts:
 def _read_counts(table: Table, keys: list[Column], parts: list[Column]) -> Counts:
     (time, unit), earlier = read_spans(table, keys)
     column = _explained(table, replace(parts[0], heading="+".join(c.heading for c in parts)))
-    counts = pd.Series(sum(_numbers(table, part) for part in parts), time)
+    counts = pd.Series(_add_up(table, parts), time)
     counts = spacing.merge_duplicates(table, column, counts, unit)
     if not (counts >= 0).any():
         raise InputError(f"Column {column} holds no counts; --column names another.")
@@ -88,6 +88,18 @@ def _read_counts(table: Table, keys: list[Column], parts: list[Column]) -> Count
         longer=longer,
         taken_from=f"column{'s' * (len(parts) > 1)} {' + '.join(map(str, parts))}",
     )
+
+
+def _add_up(table: Table, parts: list[Column]) -> np.ndarray:
+    numbers = pd.DataFrame({part.number: _numbers(table, part) for part in parts})
+    is_partial = numbers.isna().any(axis=1) & numbers.notna().any(axis=1)
+    if is_partial.any() and not table.options.missing:
+        lines = name_lines(np.array(table.lines)[is_partial].tolist())
+        question = Question(f"Only some of the columns have a count in {lines}.")
+        question.offer("an empty cell is no case", missing="zero")
+        raise question.offer("those rows are unknown", missing="unknown")
+    needed = 1 if table.options.missing == "batched" else len(parts)
+    return numbers.sum(axis=1, min_count=needed).to_numpy()
 
 
 def _numbers(table: Table, column: Column) -> np.ndarray:

@@ -14,6 +14,7 @@ _LARGE = 5  # Beside counts of this size, zeros do not come by chance.
 _REACH = 1000  # Rows that one correction may join.
 _SLIP_SHARE = 0.75  # One mistyped number makes up this share of a fall, and
 _SLIP_ROWS, _SLIP_SIZE = 7, 20  # is either this near or this large.
+_TOWERING = 4  # A spike is so many times as high as any other row from a week before it.
 
 
 def widen(
@@ -88,10 +89,25 @@ def _is_regular(is_marked: pd.Series, cases: pd.Series, least: float) -> bool:
     return False
 
 
+def _find_spike(cases: np.ndarray, row: int) -> int | None:
+    """The earlier row that a large negative count takes back, if one towers over the others."""
+    fall, known = -cases[row], np.nan_to_num(cases[:row])
+    for spike in np.flatnonzero(known[1:] >= _SLIP_SHARE * fall)[-1:] + 1:
+        others = np.delete(known, spike)[max(spike - _SLIP_ROWS, 1) :]
+        is_lone = known[spike] >= _TOWERING * np.abs(others).max(initial=0)
+        if is_lone and max(_SLIP_SIZE, known[spike] / 2) <= fall <= known[spike:].sum():
+            return int(spike)
+    return None
+
+
 def _take_back(cases: np.ndarray, is_open: np.ndarray, levels: np.ndarray) -> None:
-    """Net each negative count, in place, against the fewest rows before it or after it."""
+    """Net each negative count, in place, against its spike or else the fewest rows beside it."""
     for row in (row for row in np.flatnonzero(cases < 0) if cases[row] < 0):
         fall, windows = -cases[row], []
+        if (spike := _find_spike(cases, row)) is not None:
+            cases[row] = np.nansum(cases[spike : row + 1]).round(9)
+            cases[spike:row], is_open[spike:row] = 0, True
+            continue
         for way in (-1, 1):
             sums = cases[row::way][:_REACH].cumsum().round(9)
             for far in np.flatnonzero(sums >= 0)[:1]:

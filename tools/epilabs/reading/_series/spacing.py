@@ -87,15 +87,15 @@ def space_evenly(
     table: Table, counts: pd.Series, unit: str | None
 ) -> tuple[pd.Series, float | None]:
     """Give each absent row a place; also return the step in days."""
-    time, is_zero = counts.index.to_numpy(), table.options.missing == "zero"
+    time, missing = counts.index.to_numpy(), table.options.missing
     is_dated = time.dtype.kind == "M"
     days_in_unit = 1.0 if is_dated else DAYS_IN.get(unit or "")
     steps = np.diff(time) / (np.timedelta64(1, "D") if is_dated else 1)
-    if grid := _choose_grid(time, unit, is_zero):
+    if grid := _choose_grid(time, unit, missing):
         if is_dated and grid.step < 28:  # Months differ in length anyway.
             late = listing(counts.index[1:][steps % grid.step > 0], name_time)
             table.note(f"Taken as {grid.step:g}-day steps, though early or late:", late)
-        filled = counts.reindex(grid.time, fill_value=0 if is_zero else np.nan)
+        filled = counts.reindex(grid.time, fill_value=0 if missing == "zero" else np.nan)
         return filled, days_in_unit and grid.step * days_in_unit
     if len(steps):
         widest = " to ".join(map(name_time, counts.index[steps.argmax() :][:2]))
@@ -106,8 +106,10 @@ def space_evenly(
     return counts, None
 
 
-def _choose_grid(time: np.ndarray, unit: str | None, is_zero: bool) -> Grid | None:
-    grid = find_grid(time)
+def _choose_grid(time: np.ndarray, unit: str | None, missing: str | None) -> Grid | None:
+    grid, is_zero = find_grid(time), missing == "zero"
+    if missing == "batched":  # Reports on changing days need a row for every day.
+        return grid or find_grid(time, unit) or find_grid(time, "day")
     # With no zeros written, the usual distance between a few rows says little about the step.
     if is_zero and not (grid and (grid.step > 360 or len(grid.time) == len(time) > _FEW_ROWS)):
         units = [unit] if unit else ["month", "week", "day"]

@@ -7,6 +7,7 @@ from epilabs.reading._table.columns import Column, Table
 from epilabs.reading._wording import Question, listing, name_time
 
 _FEWEST_TO_JUDGE = 6  # Fewer counts than this often rise by chance.
+_MANY_RISES = 25
 _RARELY, _SOMETIMES, _OFTEN = 0.05, 0.15, 1 / 3  # Shares of a total's changes that are falls.
 _SLIGHT, _MODERATE, _A_DIGIT = 0.1, 0.2, 0.8  # Shares of a total that a fall takes away.
 _RECOVERY, _RECOVERED = 4, 0.85  # After so many rows, a total is no lower in this share of rows.
@@ -74,12 +75,16 @@ def _climbs(known: np.ndarray) -> bool:
 def _nearly_climbs(known: np.ndarray) -> bool:
     """Whether they could be a total that is often revised, and perhaps mistyped once."""
     steps, before = np.diff(known), known[:-1]
+    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    if rises >= _MANY_RISES and falls <= _SOMETIMES * (rises + falls):
+        return bool(known[-1] >= np.median(known))  # Over so long, new cases fall more often.
     is_deep, is_typo = -steps > (_MODERATE * before).clip(1), -steps > _A_DIGIT * before
-    if len(known) < 2 * _FEWEST_TO_JUDGE or (is_deep & ~is_typo).any() or is_typo.sum() > 1:
+    fewest = 2 * (_FEWEST_TO_JUDGE if any(-steps > _SLIGHT * before) else _RECOVERY)
+    if len(known) < fewest or (is_deep & ~is_typo).any() or is_typo.sum() > 1:
         return False
     is_ending_high = known[-1] >= (1 - _SLIGHT) * np.sort(known)[-2] > known[0]
     is_steady = np.mean(known[_RECOVERY:] >= known[:-_RECOVERY]) >= _RECOVERED
-    return bool(is_ending_high and is_steady and np.mean(steps[steps != 0] < 0) <= _OFTEN)
+    return bool(is_ending_high and is_steady and falls <= _OFTEN * (rises + falls))
 
 
 def is_running_total(total: Column, *, of: Column) -> bool:
