@@ -107,6 +107,8 @@ def explore(
     controls = "".join(map(_control, stops, stops.values(), start))
     html = (
         '<form class="explorer" autocomplete="off" style="max-width:750px" '
+        # Or JupyterLab takes the arrow keys for its own shortcuts.
+        'onkeydown="if (/^Arrow/.test(event.key)) event.stopPropagation()" '
         f'data-curves="{escape(json.dumps(data, separators=(",", ":")))}" '
         f'oninput="{escape(" ".join(_ON_INPUT.split()))}">{svg}{controls}</form>'
     )
