@@ -1,5 +1,6 @@
 """Homework, from the roster to the marks."""
 
+import codecs
 import csv
 import json
 import math
@@ -113,6 +114,19 @@ def test_a_class_is_marked_and_every_fault_listed(hand_out, hand_in, tmp_path, c
     (tmp_path / "returned/marks.csv").write_text("my corrections")
     assert main(command) == 2
     assert (tmp_path / "returned/marks.csv").read_text() == "my corrections"
+
+
+def test_a_notebook_that_another_student_hands_in_does_not_replace_its_owners(
+    hand_out, hand_in, tmp_path
+):
+    assert hand_out(["Олена", "Bo"]) == 0
+    assert (tmp_path / "hw/key.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    own = [row for row in read_key(tmp_path / "hw/key.csv") if row.student == "Олена"]
+    hand_in("Олена", "Олена_1_assignsubmission_file/a.ipynb", {r.answer: r.value for r in own})
+    hand_in("Олена", "Bo_2_assignsubmission_file/a.ipynb", {r.answer: -1 for r in own}, "Mine.")
+    assert main(["mark", str(tmp_path / "returned"), "--key", str(tmp_path / "hw/key.csv")]) == 0
+    totals = [float(row["total"]) for row in rows(tmp_path / "returned/marks.csv")]
+    assert totals == [sum(row.points for row in own), 0]
 
 
 def test_a_late_student_is_added_and_nothing_is_replaced(hand_out, tmp_path, capsys):

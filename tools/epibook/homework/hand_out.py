@@ -34,9 +34,10 @@ def write_homework(folder: Path, roster: Path, pages: Sequence[str], seed: str) 
             problems = draw_problems(page, student, seed)
             path = folder / "students" / file_name(student) / f"{page}.ipynb"
             text = _notebook(student, page, problems, repository)
+            differs = path.exists() and path.read_bytes() != text.encode()
             for problem in problems:
                 row = KeyRow(student, page, problem.answer, problem.value, problem.points)
-                is_foreign = row[:3] not in key and path.exists() and not _holds(path, text)
+                is_foreign = row[:3] not in key and differs
                 value = key.setdefault(row[:3], row).value
                 if is_foreign or not math.isclose(value, row.value, rel_tol=1e-4):
                     raise InputError(
@@ -51,15 +52,12 @@ def write_homework(folder: Path, roster: Path, pages: Sequence[str], seed: str) 
     return f"Wrote {len(texts)} new notebooks in {folder / 'students'}. The key is {key_file}."
 
 
-def _holds(path: Path, text: str) -> bool:
-    return path.read_bytes() == text.encode()
-
-
 def _notebook(student: str, page: str, problems: Sequence[Problem], repository: str) -> str:
     entries = load_page(page)
     whose = f"handed_to = {(student, page)!r}  # keep this line: the marking reads it"
+    title = page.replace("_", " ").capitalize()
     cells = [
-        _prose(f"# Homework: {page.replace('_', ' ')}\n\nFor **{escape(student)}**. {_HOW}"),
+        _prose(f"# Homework: {title}\n\nFor **{escape(student)}**. {_HOW}"),
         *([_code(install_cell(repository))] if repository else []),
         _code(f"from epilib.course import record_answer\n\n{whose}", folded=True),
         _code(entries["given"].strip()),

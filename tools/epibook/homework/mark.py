@@ -36,8 +36,7 @@ def mark_folder(folder: Path, key_file: Path, *, force: bool) -> list[str]:
         texts[f"feedback/{file_name(student)}.html"] = _feedback(student, judged)
         unrun = [row.page for row in rows if _is_unrun(row, chosen.get((student, row.page)))]
         faults += [f"Not run to its end: {student}, {page}" for page in dict.fromkeys(unrun)]
-    table = write_csv(["student", *answers, "total"], marks)
-    texts["marks.csv"] = table if table.isascii() else f"\ufeff{table}"  # or Excel garbles names
+    texts["marks.csv"] = write_csv(["student", *answers, "total"], marks)
     if not force:
         refuse_to_overwrite(folder, texts, "Move them away")
     write_recorded(folder, texts)
@@ -63,7 +62,7 @@ def _gather(
         if not copies:
             faults.append(f"Missing: {student}, {page}")
             continue
-        copies.sort(key=lambda copy: (copy.answered, copy.path.stat().st_mtime), reverse=True)
+        copies.sort(key=Submission.rank, reverse=True)
         chosen[student, page] = copies[0]
         if len(copies) > 1:
             first, *others = (str(copy.path.relative_to(folder)) for copy in copies)
@@ -103,7 +102,7 @@ def _feedback(student: str, judged: Mapping[KeyRow, tuple[float, str]]) -> str:
     ]
     earned, most = sum(got for got, _ in judged.values()), sum(row.points for row in judged)
     body = f"<h1>{escape(student)}: {earned:g} of {most:g} points</h1>\n{_table(rows)}"
-    return html_page(f"Homework of {student}", f"{body}<p>Your lecturer reads the questions.</p>")
+    return html_page(f"Homework of {student}", f"{body}<p>Answers in words are not counted.</p>")
 
 
 def _prose_page(submissions: Iterable[Submission]) -> str:

@@ -25,9 +25,11 @@ class Submission:
     numbers: dict[str, float | None] = field(default_factory=dict)
     prose: dict[str, str] = field(default_factory=dict)
 
-    @property
-    def answered(self) -> int:
-        return sum(number is not None for number in self.numbers.values())
+    def rank(self) -> tuple[int, bool, bool, float]:
+        """Which of two copies counts. Moodle's folder names who handed a copy in."""
+        answered = sum(number is not None for number in self.numbers.values())
+        is_own = self.student in tidy_name(str(self.path))
+        return answered, is_own, any(self.prose.values()), self.path.stat().st_mtime
 
 
 def read_submission(path: Path) -> Submission | None:

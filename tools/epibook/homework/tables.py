@@ -53,7 +53,8 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *(map(spell, row) for row in rows)])
-    return text.getvalue()
+    table = text.getvalue()
+    return table if table.isascii() else f"\ufeff{table}"  # or Excel garbles the names
 
 
 def tidy_name(name: str) -> str:
