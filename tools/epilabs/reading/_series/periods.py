@@ -104,7 +104,7 @@ def _take_back(cases: np.ndarray, is_open: np.ndarray, levels: np.ndarray) -> No
     """Net each negative count, in place, against its spike or else the fewest rows beside it."""
     for row in (row for row in np.flatnonzero(cases < 0) if cases[row] < 0):
         fall, windows = -cases[row], []
-        if (spike := _find_spike(cases, row)) is not None:
+        if (spike := _find_spike(cases, int(row))) is not None:
             cases[row] = np.nansum(cases[spike : row + 1]).round(9)
             cases[spike:row], is_open[spike:row] = 0, True
             continue
