@@ -168,3 +168,11 @@ def test_the_atlas_measures_periods_as_the_lab_does(solved_page):
         cases = page["observed"][place]
         wanted = spectrum(np.arange(cases.size) / 52.2, cases).idxmax()
         assert page["places"].loc[place, "period"] == pytest.approx(wanted, rel=0.01)
+
+
+def test_the_shorter_search_of_the_atlas_finds_the_same_valley():
+    london = load_counts("uk-measles", place="London", start=1950, end=1955)
+    full, short = (fit_cycles(london, starts=starts, seed=1) for starts in (16_384, 8192))
+    assert pytest.approx(full.Q, rel=1e-3) == short.Q
+    with pytest.raises(InputError, match="starts"):
+        fit_cycles(london, starts=10)

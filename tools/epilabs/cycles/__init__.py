@@ -137,7 +137,12 @@ class CycleFit:
 
 
 def fit_cycles(
-    counts: Counts, *, illness_weeks: float = 1.6, group_weeks: float = 506.3, seed: int = 0
+    counts: Counts,
+    *,
+    illness_weeks: float = 1.6,
+    group_weeks: float = 506.3,
+    starts: int = 16_384,
+    seed: int = 0,
 ) -> CycleFit:
     """Find the R₀, Δ, θ, X₀, A₀ and N with the least Q, with p = k = 0 and no starting values.
 
@@ -149,8 +154,8 @@ def fit_cycles(
         At least two years, by day, week, month or year. Undated rows in no named unit are weeks.
     illness_weeks, group_weeks
         The mean illness (0.3 to 52) and stay in the group (52 to 10,000); by default for measles.
-    seed
-        Of the points from which the search starts.
+    starts, seed
+        The number of random points from which the search starts (1,024 or more), and their seed.
 
     Examples
     --------
@@ -161,11 +166,12 @@ def fit_cycles(
     """
     check_range("illness_weeks", illness_weeks, 0.3, 52)
     check_range("group_weeks", group_weeks, 52, 10_000)
+    check_whole("starts", starts, 1024, 1_000_000)
     check_whole("seed", seed)
     rows = _new_cases(counts)
     problem = search.Problem(rows, illness_weeks, group_weeks)
     _check_enough(problem)
-    points = search.search(problem, np.random.default_rng(int(seed)))
+    points = search.search(problem, int(starts), np.random.default_rng(int(seed)))
     curves = rows.average(simulate(problem.parameters(points), rows.weeks))
     sizes = np.maximum(curves @ problem.target / (curves**2 @ problem.known + 1e-200), 1e-100)
     Q = distance(rows.rate, curves * sizes[:, None])

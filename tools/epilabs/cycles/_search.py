@@ -25,8 +25,6 @@ _NUDGES = np.vstack([np.zeros(5), np.diag(-1e-6 * _SCALE)])
 _VALUES = 200_000  # held at once: 1.6 MB
 
 _APART = 0.15  # in units of _SCALE: nearer points lie in one valley
-_POINTS = 16_384
-_ROUNDS = ((512, 4), (96, 8), (16, 20))  # how many points go on, for how many steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +123,10 @@ def descend(
     return points, squares
 
 
-def search(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def search(problem: Problem, starts: int, rng: np.random.Generator) -> np.ndarray:
     """Return the floors of the lowest valleys found, the best first and solved exactly."""
-    points = scatter(problem, _POINTS, rng)
-    for count, steps in _ROUNDS:
+    points = scatter(problem, starts, rng)
+    for count, steps in ((starts // 32, 4), (3 * starts // 512, 8), (16, 20)):
         points, squares = descend(problem, points[:count], problem.known * 1.0, steps)
         points = _distinct(problem, points[np.argsort(squares)])
     exact = replace(problem, is_exact=True)
