@@ -53,8 +53,8 @@ def test_table_2_agrees_with_a_separate_computation(page, prefix, days):
 
 
 def test_the_opening_gives_measles_and_mumps_beside_the_printed_periods(page):
-    assert "**measles returns every 718 days**, against the printed 705" in page.text
-    assert "**mumps returns every 1098 days**, against the printed 1277" in page.text
+    assert "**measles has a period of 718 days**, against the printed 705" in page.text
+    assert "**mumps has a period of 1098 days**, against the printed 1277" in page.text
 
 
 def test_the_literal_reading_is_the_nearest_and_gives_mumps_three_then_four_years(page):
