@@ -17,6 +17,7 @@ from scipy.stats import gamma
 
 from epilabs.datasets import load_counts
 from epilabs.outbreak import find_cautions, fit_outbreak
+from epilabs.outbreak._shape import sudden_fall
 from epilib.series import Counts
 
 Random = np.random.Generator
@@ -200,6 +201,20 @@ def cut_waves() -> pd.DataFrame:
     )
 
 
+def thinned_ends() -> pd.DataFrame:
+    """How often a sudden fall is named, if each bundled wave is cut at every row of its rise."""
+    rows = []
+    for counts in bundled_waves():
+        cases = counts.frame["cases"]
+        shares = [0.9, 0.75, 0.55, 0.3, 0.1] if counts.step_days == 1 else [0.8, 0.3]
+        for size in range(int((cases.cumsum() > cases.sum() / 10).argmax()), cases.argmax()):
+            part = counts.frame[: size + 1]
+            late = (part["cases"] * np.append(np.ones(size), shares)[-size - 1 :]).round()
+            for name, frame in (("Complete", part), ("Thinned", part.assign(cases=late))):
+                rows.append([name, sudden_fall(replace(counts, frame=frame)) > 0])
+    return pd.DataFrame(rows, columns=["End", "Named"]).groupby("End")["Named"].agg(["size", "sum"])
+
+
 if __name__ == "__main__":
     print(study(int(sys.argv[1]) if sys.argv[1:] else 6).to_string(), flush=True)
-    print(cut_waves().round(1))
+    print(cut_waves().round(1), thinned_ends(), sep="\n")

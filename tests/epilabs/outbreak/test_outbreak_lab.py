@@ -237,6 +237,21 @@ def test_incomplete_last_days_do_not_turn_a_rise_into_a_peak(given_rows, is_name
     assert len(fit_outbreak(daily(cases), incomplete_last=0).counts.frame) == 36
 
 
+def test_a_thinned_end_is_named_in_noisy_real_waves():
+    named = misfit_outbreak.thinned_ends()["sum"]
+    assert named["Complete"] <= 2 and named["Thinned"] >= 50
+
+
+def test_a_wave_that_has_clearly_turned_gets_an_upper_end_where_the_curve_overshoots():
+    counts = next(wave for wave in misfit_outbreak.bundled_waves() if len(wave.frame) == 52)
+    cases = counts.frame["cases"]
+    part = counts.frame.loc[: (cases.cumsum() >= 0.8 * cases.sum()).idxmax()]
+    results = fit_outbreak(Counts(part, 7)).results
+    low, high = results["final_size_low"], results["final_size_high"]
+    assert low < cases.sum() < high < 2 * low
+    assert results["final_size"] == pytest.approx(cases.sum(), rel=0.15)
+
+
 def test_a_count_over_a_longer_period_is_fitted_as_one():
     whole = daily(WAVE)
     time, merged = whole.frame["time"], (np.arange(56) >= 18) & (np.arange(56) <= 29)

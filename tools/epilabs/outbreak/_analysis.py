@@ -246,16 +246,18 @@ class Outbreak:
         people = (not self.counts.is_rate and self.counts.population) or math.inf
         fall = self.shape.fall
         is_past = fall > 0 and wave.day_of_share(0.6 if fall > 0.15 else 0.8) < last
-        if not (is_past and self._has_size) or wave.fit.estimates.get("K", 0) > 1.05 * people:
-            return None, self.counted or None, None
+        trusts_curve = is_past and self._has_size and wave.fit.estimates.get("K", 0) < 1.05 * people
         if self.counts.is_prevalence:
-            return infected_in_all(wave)
+            return infected_in_all(wave) if trusts_curve else (None, None, None)
+        if not (trusts_curve or self.shape.has_turned):
+            return None, self.counted, None
         begin, end, cases = wave.periods.to_numpy().T
         used = self.counts.periods["cases"].sum()
         # The first count is not fitted, and may hold some or all of the earlier cases.
         missed = max(wave.new_cases(-np.inf, begin[0]) - (used - cases.sum()), 0)
         missed += wave.new_cases(end, np.append(begin[1:], last)).clip(0).sum()
-        later, (fewest, most) = wave.new_cases(last, 1e100), self.shape.cases_to_come()
+        fewest, usual, most = self.shape.cases_to_come()
+        later = wave.new_cases(last, 1e100) if trusts_curve else usual
         unseen = [missed + later, min(fewest, later / 2), 2 * missed + max(most, later)]
         size, low, high = np.clip(used + np.array(unseen), self.counted, max(people, self.counted))
         return size, low, high

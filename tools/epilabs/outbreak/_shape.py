@@ -76,9 +76,16 @@ class Shape:
 
     @property
     def fall(self) -> float:
-        """By what share the last seven daily rows, or else the last row, lie below the top."""
-        latest = self.level[-1] if self.rows == 7 else self.cases[-1] / self.length[-1]
+        """By what share the last level, or a lower last row of three, lies below the top."""
+        latest = min(self.level[-1], self.cases[-1] / self.length[-1] if self.rows == 3 else np.inf)
         return 1 - latest / self.level.max() if self.level[-1] < self.level.max() else 0
+
+    @property
+    def has_turned(self) -> bool:
+        """Whether a tenfold rise has given way to a fall that is too old to be late reports."""
+        is_old = len(self.level) - self.peak > (14 if self.rows == 7 else 3)
+        has_risen = self.level[: self.peak + 1].min() < self.level.max() / 10
+        return is_old and has_risen and self.fall > 0.15
 
     def trough(self) -> int | None:
         """The row that parts two waves, of which the lesser has a quarter of the top or more."""
@@ -88,29 +95,33 @@ class Shape:
         least = max(sides[row] / 2, self.level[self.peak] / 4, 3 * noise * self.is_whole)
         return row if depth > least else None
 
-    def cases_to_come(self) -> tuple[float, float]:
-        """The fewest and the most cases after the last row; see docs/labs/outbreak.md."""
+    def cases_to_come(self) -> tuple[float, float, float]:
+        """The fewest, the usual and the most cases after the last row; see docs/labs/outbreak.md."""
         width = self.cases.sum() / self.level[self.peak]
         latest, noise = self.level[-1], self.is_whole / self.span[-1]
         low, high = (max(math.sqrt(latest) + side * math.sqrt(noise), 0) ** 2 for side in (-1, 1))
-        return 0.1 * width * low, 1.25 * width * high
+        return 0.1 * width * low, 0.4 * width * latest, 1.25 * width * high
 
 
 def sudden_fall(counts: Counts) -> int:
     """How many last rows fall more suddenly than a wave does; 0 if the end looks complete."""
     cases, week = counts.frame["cases"], 7 if counts.step_days == 1 else 1
-    if counts.is_prevalence or cases.count() < 2 * week + 6:
+    if counts.is_prevalence or cases.count() < 2 * week + 6 or not cases[:-1].any():
         return 0
-    # Each count against the days before it, and then against the same weekday a week earlier.
+    # Each count against the days before it, and then against the same weekday in earlier weeks.
     before = cases.rolling(max(week - 1, 1)).mean().shift()
     step = (cases + 0.5) / (before + 0.5)
-    change = np.log(step / step.shift(week)).to_numpy()
-    usual = np.nan_to_num(pd.Series(np.abs(change[-15:-1])).median())
-    expected, last = before.iloc[-1] * min(step.iloc[-1 - week], 1), cases.iloc[-1]
-    is_sudden = change[-1] < -max(math.log(2), 4 * usual) and last < expected - 3 * expected**0.5
-    if not is_sudden or before.iloc[-1] < before.max() / 4:  # a low tail changes no result
+    earlier = [week, 2 * week, 3 * week]
+    change = np.log(step / step.shift(earlier).median(axis=1)).to_numpy()
+    scatter = np.nan_to_num(pd.Series(np.abs(change[-22:-1])).median())
+    weekday = (cases / cases.rolling(week, center=True).mean()).shift(earlier).iloc[-1].median()
+    expected, height = before.iloc[-1] * np.fmin(weekday, 1), before.iloc[-1] / before.max()
+    is_low = cases.iloc[-1] < expected - max(2 * expected**0.5, expected / 3)
+    is_sudden = is_low and change[-1] < -max(math.log(2), 2 * scatter)
+    if not is_sudden or height < 0.25:  # a low tail changes no result
         return 0
-    rise = Shape(counts).rise()
-    if rise and step.iloc[-1] > math.exp(-rise.r * (counts.step_days or 1) * max(week / 2, 1)):
-        return 0  # a wave may fall as fast as it rose
+    # A wave may fall as fast as it rose, and the more so once it has left its top.
+    rise, days = Shape(counts).rise(), (counts.step_days or 1) * max(week / 2, 1)
+    if rise and cases.iloc[-1] > expected * height * math.exp(-rise.r * days):
+        return 0
     return int(np.nanargmax(cases.to_numpy()[::-1][: max(week, 3)]))
