@@ -96,7 +96,7 @@ class Shape:
         return row if depth > least else None
 
     def cases_to_come(self) -> tuple[float, float, float]:
-        """The fewest, the usual and the most cases after the last row; see docs/labs/outbreak.md."""
+        """The fewest, usual and most cases after the last row; see docs/labs/outbreak.md."""
         width = self.cases.sum() / self.level[self.peak]
         latest, noise = self.level[-1], self.is_whole / self.span[-1]
         low, high = (max(math.sqrt(latest) + side * math.sqrt(noise), 0) ** 2 for side in (-1, 1))
