@@ -13,9 +13,9 @@ from epilabs.reading import OPTIONS, Counts
 from epilabs.reading._advice import RECIPE, Refusal, attempt
 from epilabs.reading._table.columns import Table
 from epilabs.reading._wording import flag, printable
-from epilib._checks import check_choice
 from epilib._markdown import format_value
 from epilib.errors import InputError
+from epilib.inputs import check_choice
 
 
 def add_options(sub: argparse.ArgumentParser) -> None:

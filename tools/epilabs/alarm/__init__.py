@@ -16,7 +16,7 @@ from epilabs.alarm import _cautions, _limits
 from epilabs.alarm.recurrence import Parameters, advance, follow, new_cases
 from epilabs.alarm.two_stage import quiet_band
 from epilabs.fitting import Fit, fit
-from epilabs.fitting._likelihoods import draw
+from epilabs.fitting.likelihoods import draw
 from epilabs.fitting.rows import to_rows
 from epilib._spelling import spell_times
 from epilib.errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilabs.fitting._likelihoods import Errors, draw
 from epilabs.fitting._search import Point, Problem
+from epilabs.fitting.likelihoods import Errors, draw
 from epilib.errors import InputError
 from epilib.inputs import check_choice, check_range, check_whole
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epilabs.fitting._likelihoods import LIKELIHOODS, Errors
 from epilabs.fitting._result import Fit
 from epilabs.fitting._search import Point, Problem
 from epilabs.fitting._space import Space
 from epilabs.fitting._words import faults
+from epilabs.fitting.likelihoods import LIKELIHOODS, Errors
 from epilib.errors import InputError
 from epilib.inputs import check_choice, check_range, check_whole
 

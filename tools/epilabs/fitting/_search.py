@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, leastsq
 
-from epilabs.fitting._likelihoods import Errors
 from epilabs.fitting._space import Space
+from epilabs.fitting.likelihoods import Errors
 from epilib.errors import InputError
 
 _STEP = 1e-6  # of the finite differences: well above the error of an ODE solver
