@@ -31,20 +31,14 @@ def headline(rows: Rows) -> str:
     )
 
 
-def verdict_of(row: Row) -> str:
-    """The key in ``MARKS``: a verdict that hangs on a choice of ours says that instead."""
-    return "depend" if row["assumes"] and row["verdict"] != "not-checkable" else row["verdict"]
-
-
 def verdict_line(row: Row) -> str:
+    mark = _mark("depend" if row["assumes"] else row["verdict"])
     numbers = f"Printed: {_printed(row)}. Ours: {_computed(row)}."
-    return f"{_mark(verdict_of(row))} · {_statement(row)}. {numbers} {assumptions([row])}".strip()
+    return f"{mark} · {_statement(row)}. {numbers} {assumptions([row])}".strip()
 
 
 def claims_table(rows: Rows) -> str:
-    body = [
-        [_statement(row), _printed(row), _computed(row), _mark(verdict_of(row))] for row in rows
-    ]
+    body = [[_statement(row), _printed(row), _computed(row), _mark(row["verdict"])] for row in rows]
     return paragraphs(pipe_table(["Claim", "Printed", "Ours", "Verdict"], body), assumptions(rows))
 
 

@@ -42,7 +42,7 @@ def _fill_numbers(text: str, notebook: NotebookNode) -> str:
             name = row["id"].partition(".")[2]
             values[f"printed.{name}"] = row["printed"]
             values[f"ours.{name}"] = row["computed"]
-            values[f"verdict.{name}"] = _ledger_text.MARKS[_ledger_text.verdict_of(row)]
+            values[f"verdict.{name}"] = _ledger_text.MARKS[row["verdict"]]
 
     def spell(match: re.Match[str]) -> str:
         key, spec = match.groups()

@@ -53,7 +53,9 @@ class KeepPunctuationWithMath(SphinxTransform):
         for formula in list(self.document.findall(nodes.math)):
             after = formula.next_node(descend=False, siblings=True)
             if isinstance(after, nodes.Text) and (marks := re.match(r"[.,;:?)]+", after)):
-                formula.parent.replace(after, nodes.Text(after[marks.end() :]))
+                # By position: replace() would take the first text that reads the same.
+                place = formula.parent.index(formula) + 1
+                formula.parent[place] = nodes.Text(after[marks.end() :])
                 pair = [formula.deepcopy(), nodes.Text(marks.group())]
                 formula.replace_self(nodes.inline("", "", *pair, classes=["punctuated"]))
 
