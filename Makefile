@@ -11,7 +11,7 @@ book: .venv/book.ok
 	$(BIN)/epilib build
 
 test: lint book
-	$(BIN)/pytest -n auto --dist loadgroup -m "not (slow or install or pdf)"
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup -m "not (slow or install or pdf)"
 
 lint: .venv/test.ok
 	$(BIN)/ruff check .

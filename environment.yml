@@ -16,12 +16,12 @@ dependencies:
   - pillow>=10.1
   - platformdirs>=4
   - pooch>=1.8
-  - python-calamine>=0.4
   - scipy>=1.15
   - sympy>=1.13
   - pip
   - wheel
   - pip: # with no constraints file, whose pins would make pip replace conda's packages
+      - python-calamine>=0.11 # conda-forge's is older, and rejects some sound workbooks
       - sphinx-mathjax-offline==0.0.2
       - sphinx-revealjs>=3.2,<4
       - --editable .

@@ -22,7 +22,7 @@ def test_the_conda_environment_agrees_with_the_package(root, project):
     needs = [need for need in project["dependencies"] if ";" not in need]
     needs += [*project["optional-dependencies"]["lab"], "pip", "wheel"]
     assert sorted(from_conda + from_pip) == sorted(needs)
-    assert all(need.startswith("sphinx-") for need in from_pip)
+    assert all(need.startswith(("sphinx-", "python-calamine")) for need in from_pip)
 
 
 def test_every_dependency_is_pinned_and_the_citation_has_the_version(root, project):

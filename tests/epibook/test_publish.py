@@ -16,7 +16,7 @@ from epibook.build import _replace
 from epilib.errors import BuildError
 
 # One worker builds the small book once for all of these.
-pytestmark = pytest.mark.xdist_group("publish")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("publish")]
 
 ASCII_LOCALE = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
@@ -103,7 +103,6 @@ def test_build_in_an_ascii_locale_writes_the_site_and_the_claims(pristine):
 
 
 @pytest.mark.skipif(not sys.prefix.isascii(), reason="Sphinx needs the restart on such a path")
-@pytest.mark.slow
 def test_files_are_utf8_without_the_restart_in_utf8_mode(book):
     # As on Windows, where text is not UTF-8 by default and nothing restarts.
     direct = ("-c", "from epibook.cli import main; print('started', flush=True); exit(main())")
@@ -114,7 +113,6 @@ def test_files_are_utf8_without_the_restart_in_utf8_mode(book):
     assert "Тернопіль and β" in page(book)
 
 
-@pytest.mark.slow
 def test_a_cyrillic_code_page_is_kept_for_arguments_and_not_for_files(book, tmp_path, require):
     require(shutil.which("localedef"), "localedef is not installed")
     recipe = ["localedef", "-i", "uk_UA", "-f", "CP1251", tmp_path / "uk_UA.CP1251"]
@@ -142,7 +140,6 @@ def test_without_a_repository_there_is_no_launch_button_or_install_cell(pristine
     assert "%pip" not in download.read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_plain_jupyter_book_builds_it_and_one_setting_adds_the_launch_buttons(book):
     edit(book / "_config.yml", 'url: ""', "url: https://github.com/some-owner/some-book")
     edit(book / "book/labs/echo.md", "size = 2", "size = 21")
@@ -168,7 +165,6 @@ def test_plain_jupyter_book_builds_it_and_one_setting_adds_the_launch_buttons(bo
         ("book/chapters/toy.md", "sqrt(square)", "sqrt(3)", "'reproduced', not the expected"),
     ],
 )
-@pytest.mark.slow
 def test_a_spoilt_chapter_breaks_the_build_and_is_not_cached(book, file, old, new, said):
     before = contents(book / "_build/cache", "toy*")
     edit(book / file, old, new)
@@ -179,7 +175,6 @@ def test_a_spoilt_chapter_breaks_the_build_and_is_not_cached(book, file, old, ne
     assert not (book / "_build/cache/site.key").exists()
 
 
-@pytest.mark.slow
 def test_a_broken_link_breaks_the_build(book):
     edit(book / "book/intro.md", "{{ headline }}", "[gone](gone.md)")
     result = command(book, "build")
@@ -189,7 +184,6 @@ def test_a_broken_link_breaks_the_build(book):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.slow
 def test_an_interrupted_build_leaves_nothing_behind(book, tmp_path, number):
     before = contents(book / "_build/cache", "echo*")
     waits = "import sys, time\nprint('waiting', flush=True)\ntime.sleep(600)"
@@ -210,7 +204,6 @@ def test_an_interrupted_build_leaves_nothing_behind(book, tmp_path, number):
     assert list(tmp_path.glob("epilib-*")) == []
 
 
-@pytest.mark.slow
 def test_a_kernel_that_dies_at_start_gives_its_last_words(book):
     (book / "ipykernel_stand_in").mkdir()
     dying = "import sys\nif '-f' in sys.orig_argv:\n    sys.exit('No room for a kernel')"
@@ -242,7 +235,6 @@ def test_a_locked_file_leaves_the_old_site_whole(tmp_path, monkeypatch):
     assert contents(site) == {".epilib": b"next"}
 
 
-@pytest.mark.slow
 def test_a_change_of_prose_executes_nothing_and_gives_the_site_of_a_cold_build(book):
     (book / "book/slides/echo.md").write_text("# A deck that stays as it is\n")
     with (book / "book/intro.md").open("a") as intro:
@@ -266,7 +258,6 @@ def test_a_change_of_prose_executes_nothing_and_gives_the_site_of_a_cold_build(b
     assert "exercises" in command(book, "build").stderr  # the front page links to that heading
 
 
-@pytest.mark.slow
 def test_the_links_to_the_decks_follow_the_files(book):
     with (book / "book/intro.md").open("a") as intro:
         intro.write("\n{{ decks }}\n")
@@ -278,7 +269,6 @@ def test_the_links_to_the_decks_follow_the_files(book):
     assert sorted(path.stem for path in book.glob("_build/html/slides/*.html")) == ["echo", "index"]
 
 
-@pytest.mark.slow
 def test_only_a_notebook_that_loads_a_changed_file_runs_again(book, tmp_path):
     for file, started in [
         ("epilabs/outbreak/sir.py", []),
@@ -294,7 +284,6 @@ def test_only_a_notebook_that_loads_a_changed_file_runs_again(book, tmp_path):
 
 
 @pytest.mark.parametrize("path", ["data/mine.csv", "elsewhere.csv"])
-@pytest.mark.slow
 def test_a_page_runs_again_when_a_file_that_it_read_by_a_relative_path_changes(book, path):
     edit(book / "book/labs/echo.md", "import sys", f"import sys\nprint(open({path!r}).read())")
     for number in ("27 cases", "522 cases"):
@@ -313,7 +302,6 @@ def test_a_what_if_says_so_at_the_top_and_names_the_results_that_moved(pristine,
     assert "The root of two. The article: 1.7. Yours: 1.732." in top
 
 
-@pytest.mark.slow
 def test_a_slide_that_quotes_no_such_number_breaks_the_build(book):
     edit(book / "book/slides/toy.md", "ours.circle", "ours.square")
     result = command(book, "build")
@@ -406,7 +394,6 @@ def test_class_notebooks_hide_solutions_and_spare_a_students_work(pristine, tmp_
     assert "For a referee" in toy.read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_a_damaged_cache_entry_is_executed_again(book, tmp_path):
     (entry,) = (book / "_build/cache").glob("echo-*")
     entry.write_bytes(entry.read_bytes()[:200])
@@ -415,7 +402,6 @@ def test_a_damaged_cache_entry_is_executed_again(book, tmp_path):
     assert "Executing 1 of 2 notebooks" in result.stderr
 
 
-@pytest.mark.slow
 def test_a_script_that_calls_the_command_runs_once(book, tmp_path):
     (book / "hand_out.py").write_text("from epibook.cli import main\nprint('ran')\nexit(main())\n")
     shutil.rmtree(book / "_build")

@@ -21,6 +21,8 @@ DECKS = [name for name in SOURCES if name.startswith("slides/")]
 PAGES = [name for name in SOURCES if name not in [*DECKS, "start"]]
 # The reference pages come from one template, so two of them stand for all.
 VISITED = [name for name in PAGES if "api/" not in name or name.endswith(("claims", "fitting"))]
+# CI opens every page and deck. make test opens one of each kind.
+QUICK = ("intro", "scorecard", "chapters/external_risk", "labs/serosurvey", "slides/primer")
 PHONE = {"width": 360, "height": 740}
 
 # The text that a reader meets outside code and typeset math.
@@ -60,6 +62,10 @@ OVERFLOWING = """() => Reveal.getSlides().filter(slide => {
 CUT_ON_PAPER = """pages => pages.filter(page => [...page.querySelectorAll('section > *')]
   .some(part => part.getBoundingClientRect().bottom > page.getBoundingClientRect().bottom)
 ).map(page => page.querySelector('h1, h2').textContent)"""
+
+
+def each_of(names):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in names]
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -105,7 +111,7 @@ def tab(browser, address):
     assert faults == []
 
 
-@pytest.mark.parametrize("name", VISITED)
+@pytest.mark.parametrize("name", each_of(VISITED))
 def test_page_renders_cleanly_on_a_phone(tab, name):
     tab.goto(f"book/{name}.html")
     tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
@@ -125,7 +131,7 @@ def test_page_renders_cleanly_on_a_phone(tab, name):
     assert accessibility_faults(tab) == []
 
 
-@pytest.mark.parametrize("name", ["intro", "scorecard", "chapters/ternopil"])
+@pytest.mark.parametrize("name", each_of(["intro", "errata", "scorecard", "chapters/ternopil"]))
 def test_dark_mode_is_accessible_and_leaves_figures_their_colours(tab, name):
     tab.set_viewport_size({"width": 1400, "height": 900})
     tab.emulate_media(color_scheme="dark")
@@ -166,7 +172,7 @@ def test_a_choice_in_the_quiz_gives_its_reason(tab):
     expect(choice.locator("p")).to_be_visible()
 
 
-@pytest.mark.parametrize("name", DECKS)
+@pytest.mark.parametrize("name", each_of(DECKS))
 def test_every_slide_fits_has_notes_and_prints_on_one_page(tab, name):
     tab.set_viewport_size({"width": 1280, "height": 720})
     tab.goto(f"{name}.html")
@@ -186,7 +192,7 @@ def test_every_slide_fits_has_notes_and_prints_on_one_page(tab, name):
     assert tab.locator(".pdf-page").evaluate_all(CUT_ON_PAPER) == []
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name.startswith("chapters/")])
+@pytest.mark.parametrize("name", each_of(name for name in PAGES if "chapters/" in name))
 def test_every_slider_moves_its_curve(tab, name):
     tab.goto(f"book/{name}.html")
     figure = tab.locator("form.explorer").first
@@ -216,6 +222,7 @@ def test_search_finds_mumps(tab):
     expect(hit).to_be_visible(timeout=60_000)
 
 
+@pytest.mark.slow
 def test_no_link_within_the_site_is_broken(built):
     @functools.cache
     def parse(path):

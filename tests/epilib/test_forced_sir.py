@@ -85,6 +85,7 @@ def test_the_infection_returns_from_below_the_least_float():
     X0=st.floats(1e-6, 0.5),
     Y0=st.sampled_from([1e-300, 1e-6, 0.5]),
 )
+@pytest.mark.slow
 def test_shares_stay_shares_at_the_edges_of_the_allowed_parameters(**values):
     run = simulate_states(Parameters(**values), 4)
     assert np.all(run.X > 0) and np.all(run.Y > 0) and np.isfinite(run.A).all()
@@ -150,6 +151,7 @@ def test_no_endemic_state_below_the_threshold():
         find_endemic(replace(MEASLES, R0=1))
 
 
+@pytest.mark.slow
 def test_the_kernel_runs_with_nowhere_to_cache_it(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "epilib", ignore=shutil.ignore_patterns("__pycache__"))
     blocked = tmp_path / "epilib/models/_forced/__pycache__"

@@ -147,6 +147,7 @@ def test_the_seasonal_rule_finds_outbreaks_in_every_season():
 
 
 @pytest.mark.parametrize(("weeks", "quiet", "series"), [(312, None, 5), (100, 14, 60)])
+@pytest.mark.slow
 def test_ordinary_weeks_ring_at_the_users_rate(weeks, quiet, series):
     rng, mean = np.random.default_rng(0), misfit_alarm.season(weeks, 0 if quiet else 0.6)
     truths = [misfit_alarm.Truth(misfit_alarm.scatter(rng, mean), quiet) for _ in range(series)]

@@ -49,6 +49,7 @@ def test_the_plateau_is_recovered_whatever_the_first_row_holds(counts, likelihoo
     last=st.floats(0, 12),
     cumulative=st.booleans(),
 )
+@pytest.mark.slow
 def test_any_noiseless_wave_is_recovered_from_uneven_dates(r, size, first, last, cumulative):
     K, i0 = 10**size, 10**first
     span = logistic.time_to_share(0.5, r=r, i0=i0) + last / r
@@ -126,6 +127,7 @@ def test_phases_and_forecast_follow_the_true_curve():
     assert not wave.faults
 
 
+@pytest.mark.slow
 def test_the_intervals_usually_hold_the_truth():
     rng, held = np.random.default_rng(0), []
     for _ in range(30):

@@ -122,6 +122,7 @@ def test_a_lopsided_wave_gives_its_own_doubling_time_and_an_R0_that_the_interval
 
 @settings(max_examples=2)
 @given(R0=st.floats(1.4, 10), days=st.floats(1.5, 8))
+@pytest.mark.slow
 def test_the_number_ill_gives_back_the_rates_of_the_solved_system(R0, days):
     times = np.linspace(0, 25 * days / (R0 - 1), 30)
     s, i = solve_sir(R0 / days, 1 / days, np.append(times, 1e4))
@@ -264,6 +265,7 @@ def test_a_count_over_a_longer_period_is_fitted_as_one():
     assert find_cautions(outbreak) == []
 
 
+@pytest.mark.slow
 def test_no_forecast_goes_far_beyond_the_counts():
     outbreak = fit_outbreak(daily(3 * 2.0 ** np.arange(10)), forecast_steps=30)
     assert len(outbreak.forecast()[0]) == 3

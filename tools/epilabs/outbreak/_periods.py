@@ -36,7 +36,9 @@ def to_periods(counts: Counts) -> tuple[pd.DataFrame, tuple[str, ...]]:
     if not periods["cases"].sum() > 0:
         raise InputError("The series holds no cases, so there is no outbreak to fit.")
     check_range("cases", periods["cases"], 0)
-    if not (counts.is_prevalence or counts.was_cumulative):
+    # Without its totals, a series that starts with a gap does not say what its first count holds.
+    is_anchored = counts.totals is not None or counts.periods["first"].iloc[0] == 0
+    if not (counts.is_prevalence or (counts.was_cumulative and is_anchored)):
         periods = periods[1:].reset_index(drop=True)
         notes.append("The curves leave out the first count, which may hold earlier cases too.")
     if (rows := len(periods)) < FEWEST:
