@@ -10,7 +10,7 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from epibook.files import tell
+from epibook.files import tell, write_atomically
 from epibook.slides import start_rendering
 from epilib._paths import BOOK
 from epilib.errors import BuildError
@@ -21,6 +21,8 @@ _FLAGS = (
     *("--disable-background-networking", "--run-all-compositor-stages-before-draw"),
     "--virtual-time-budget=60000",  # time for MathJax, on a clock that skips the waiting
 )
+# reveal.js lays its pages out frame by frame, and frames do not keep to that clock.
+_TIMED_FRAMES = "<head><script>requestAnimationFrame = step => setTimeout(step, 16)</script>"
 
 
 def print_decks(notebooks: Mapping[str, NotebookNode], out: Path) -> None:
@@ -38,6 +40,7 @@ def print_decks(notebooks: Mapping[str, NotebookNode], out: Path) -> None:
         start_rendering(BOOK / "slides", notebooks, names, site / "slides")()
         for name in names:
             pdf, deck = site / f"{name}.pdf", site / "slides" / f"{name}.html"
+            write_atomically(deck, deck.read_text("utf-8").replace("<head>", _TIMED_FRAMES, 1))
             command = [browser, *_FLAGS, *["--no-sandbox"] * is_root, f"--print-to-pdf={pdf}"]
             command += [f"--user-data-dir={site / 'profile'}", f"{deck.as_uri()}?print-pdf"]
             printed = subprocess.run(command, capture_output=True, check=False)

@@ -72,8 +72,12 @@ class TitleIntroductionOnPaper(SphinxTransform):
         others = [tree.parent for tree in page.findall(addnodes.toctree)]
         for wrapper in others:
             wrapper.parent.remove(wrapper)
-        for cover in page.findall(nodes.image):
-            cover["width"] = "55%"
+        for image in list(page.findall(nodes.image)):
+            image["width"] = "55%"
+            if isinstance(image.parent, nodes.TextElement) and image.parent[-1] is not image:
+                # A small picture in a link: on paper, words serve better.
+                image.parent += nodes.Text(f": {image['alt']}")
+                image.parent.remove(image)
         title, *body = page.children
         chapter = nodes.section("", nodes.title(text="Introduction"), *body, ids=["introduction"])
         page[:] = [title, chapter, *others]
