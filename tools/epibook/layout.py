@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from nbformat import NotebookNode
@@ -20,7 +20,7 @@ def lay_out(notebook: NotebookNode, *, appendix: bool, paper: bool) -> NotebookN
     """The page of a notebook's core, or that of its appendix."""
     page = copy.deepcopy(notebook)
     chosen = [cell for cell in answer_first(page) if ("appendix" in tags(cell)) == appendix]
-    cells = [part for cell in chosen for part in _unfold(cell, paper)]
+    cells = _join_folds(part for cell in chosen for part in _unfold(cell, paper))
     for index, cell in enumerate(cells):
         cell.id = f"cell-{index}"
         if cell.cell_type == "markdown":
@@ -33,6 +33,17 @@ def lay_out(notebook: NotebookNode, *, appendix: bool, paper: bool) -> NotebookN
     page.cells = cells
     page.metadata["mystnb"] = _PROMPTS
     return page
+
+
+def _join_folds(cells: Iterable[NotebookNode]) -> list[NotebookNode]:
+    """Folded cells with nothing between them need only one "Show the code"."""
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        if joined and all("hide-input" in tags(each) for each in (joined[-1], cell)):
+            joined[-1].source += f"\n\n{cell.source}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _unfold(cell: NotebookNode, paper: bool) -> Iterator[NotebookNode]:
